@@ -1,0 +1,88 @@
+package vkabi
+
+import (
+	"fmt"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+var mirrored = []any{
+	PhysicalDeviceLimits{}, PhysicalDeviceProperties{}, PhysicalDeviceProperties2{},
+	PhysicalDeviceSubgroupProperties{}, PhysicalDeviceMaintenance3Properties{},
+	PhysicalDeviceDriverProperties{}, PhysicalDeviceFeatures{}, MemoryType{}, MemoryHeap{},
+	PhysicalDeviceMemoryProperties{}, PhysicalDeviceMemoryProperties2{},
+	PhysicalDeviceMemoryBudgetPropertiesEXT{}, QueueFamilyProperties{}, ExtensionProperties{},
+	MemoryRequirements{}, DebugUtilsMessengerCallbackDataEXT{}, ApplicationInfo{},
+	InstanceCreateInfo{}, ValidationFeaturesEXT{}, DebugUtilsMessengerCreateInfoEXT{},
+	DeviceQueueCreateInfo{}, DeviceCreateInfo{}, MemoryAllocateInfo{}, MappedMemoryRange{},
+	BufferCreateInfo{}, BufferViewCreateInfo{}, BufferCopy{}, ShaderModuleCreateInfo{},
+	PipelineCacheCreateInfo{}, SpecializationMapEntry{}, SpecializationInfo{},
+	PipelineShaderStageCreateInfo{}, ComputePipelineCreateInfo{}, PushConstantRange{},
+	PipelineLayoutCreateInfo{}, DescriptorSetLayoutBinding{}, DescriptorSetLayoutCreateInfo{},
+	DescriptorPoolSize{}, DescriptorPoolCreateInfo{}, DescriptorSetAllocateInfo{},
+	DescriptorBufferInfo{}, WriteDescriptorSet{}, CommandPoolCreateInfo{},
+	CommandBufferAllocateInfo{}, CommandBufferBeginInfo{}, MemoryBarrier{}, FenceCreateInfo{},
+	QueryPoolCreateInfo{}, SubmitInfo{},
+}
+
+// memberName turns a Go field name into its C member's.
+func memberName(field string) string {
+	field = strings.NewReplacer("API", "api", "MessageID", "MessageId").Replace(field)
+	return strings.ToLower(field[:1]) + field[1:]
+}
+
+// TestLayoutsMatchTheCHeader has a C compiler assert every size, offset and sType.
+func TestLayoutsMatchTheCHeader(t *testing.T) {
+	var source strings.Builder
+	source.WriteString("#include <stddef.h>\n#include <vulkan/vulkan_core.h>\n")
+	assert := func(format string, args ...any) {
+		fmt.Fprintf(&source, "_Static_assert(%[1]s, %[1]q);\n", fmt.Sprintf(format, args...))
+	}
+	checked := map[string]bool{"Header": true}
+	for _, value := range mirrored {
+		typ := reflect.TypeOf(value)
+		checked[typ.Name()] = true
+		assert("sizeof(Vk%s) == %d", typ.Name(), typ.Size())
+		for _, field := range reflect.VisibleFields(typ) {
+			if field.Name != "_" && !field.Anonymous {
+				assert("offsetof(Vk%s, %s) == %d", typ.Name(), memberName(field.Name), field.Offset)
+				assert("sizeof(((Vk%s*)0)->%s) == %d", typ.Name(), memberName(field.Name), field.Type.Size())
+			}
+		}
+	}
+	wordStart := regexp.MustCompile(`([a-z])([A-Z0-9])|([0-9])([A-Z])`)
+	for _, name := range []string{"properties.go", "requests.go"} {
+		file, err := parser.ParseFile(token.NewFileSet(), name, nil, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		ast.Inspect(file, func(node ast.Node) bool {
+			switch spec := node.(type) {
+			case *ast.TypeSpec:
+				if !checked[spec.Name.Name] {
+					t.Errorf("%s is missing from the mirrored list", spec.Name)
+				}
+			case *ast.ValueSpec:
+				words := wordStart.ReplaceAllString(spec.Names[0].Name, "${1}${3}_${2}${4}")
+				words = wordStart.ReplaceAllString(words, "${1}${3}_${2}${4}")
+				assert("VK_STRUCTURE_%s == %s", strings.ToUpper(words), spec.Values[0].(*ast.BasicLit).Value)
+			}
+			return true
+		})
+	}
+	path := filepath.Join(t.TempDir(), "layout.c")
+	if err := os.WriteFile(path, []byte(source.String()), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if out, err := exec.Command("cc", "-fsyntax-only", path).CombinedOutput(); err != nil {
+		t.Fatalf("cc (needs libvulkan-dev): %v\n%s", err, out)
+	}
+}

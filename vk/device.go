@@ -1,0 +1,101 @@
+package vk
+
+import (
+	"runtime"
+	"slices"
+	"unsafe"
+
+	"github.com/fmmgpu/fmmgpu/internal/vkabi"
+)
+
+// Device is a VkDevice with one compute queue.
+type Device struct {
+	*commands
+	handle, queue uintptr
+	queueFamily   uint32
+}
+
+// Handles of objects that belong to a Device. Zero is the null handle.
+type (
+	Buffer         uint64
+	BufferView     uint64
+	Memory         uint64
+	Pipeline       uint64
+	PipelineCache  uint64
+	PipelineLayout uint64
+	SetLayout      uint64
+	DescriptorPool uint64
+	CommandPool    uint64
+	Fence          uint64
+	QueryPool      uint64
+)
+
+// Object is any handle that Device.Release takes.
+type Object interface {
+	destructor() (name string, handle uint64)
+}
+
+func (h Buffer) destructor() (string, uint64)         { return "vkDestroyBuffer", uint64(h) }
+func (h BufferView) destructor() (string, uint64)     { return "vkDestroyBufferView", uint64(h) }
+func (h Memory) destructor() (string, uint64)         { return "vkFreeMemory", uint64(h) }
+func (h Pipeline) destructor() (string, uint64)       { return "vkDestroyPipeline", uint64(h) }
+func (h PipelineCache) destructor() (string, uint64)  { return "vkDestroyPipelineCache", uint64(h) }
+func (h PipelineLayout) destructor() (string, uint64) { return "vkDestroyPipelineLayout", uint64(h) }
+func (h SetLayout) destructor() (string, uint64)      { return "vkDestroyDescriptorSetLayout", uint64(h) }
+func (h DescriptorPool) destructor() (string, uint64) { return "vkDestroyDescriptorPool", uint64(h) }
+func (h CommandPool) destructor() (string, uint64)    { return "vkDestroyCommandPool", uint64(h) }
+func (h Fence) destructor() (string, uint64)          { return "vkDestroyFence", uint64(h) }
+func (h QueryPool) destructor() (string, uint64)      { return "vkDestroyQueryPool", uint64(h) }
+
+// CreateDevice creates a device, with shaderFloat64 if p has it.
+func (p *PhysicalDevice) CreateDevice() (*Device, error) {
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	info := vkabi.DeviceCreateInfo{
+		Header:               header(vkabi.TypeDeviceCreateInfo),
+		QueueCreateInfoCount: 1,
+		PQueueCreateInfos: pin(&pinner, &vkabi.DeviceQueueCreateInfo{
+			Header:           header(vkabi.TypeDeviceQueueCreateInfo),
+			QueueFamilyIndex: p.queueFamily,
+			QueueCount:       1,
+			PQueuePriorities: pinSlice(&pinner, []float32{0.5}),
+		}),
+	}
+	if p.Float64 {
+		info.PEnabledFeatures = pin(&pinner, &vkabi.PhysicalDeviceFeatures{ShaderFloat64: 1})
+	}
+	// Vulkan requires this extension to be enabled wherever it is offered.
+	if name := "VK_KHR_portability_subset"; slices.Contains(p.extensions, name) {
+		info.EnabledExtensionCount, info.PpEnabledExtensionNames = 1, pinStrings(&pinner, []string{name})
+	}
+	d := &Device{commands: p.commands, queueFamily: p.queueFamily}
+	if err := d.call("vkCreateDevice", p.handle, uintptr(unsafe.Pointer(&info)), 0, uintptr(unsafe.Pointer(&d.handle))); err != nil {
+		return nil, err
+	}
+	d.do("vkGetDeviceQueue", d.handle, uintptr(p.queueFamily), 0, uintptr(unsafe.Pointer(&d.queue)))
+	return d, nil
+}
+
+// WaitIdle waits for all submitted work.
+func (d *Device) WaitIdle() error { return d.call("vkDeviceWaitIdle", d.handle) }
+
+// Release destroys objects, in order, and passes over null handles.
+func (d *Device) Release(objects ...Object) {
+	for _, object := range objects {
+		if name, handle := object.destructor(); handle != 0 {
+			d.do(name, d.handle, uintptr(handle), 0)
+		}
+	}
+}
+
+// Destroy destroys the device. Its objects must be released first.
+func (d *Device) Destroy() { d.do("vkDestroyDevice", d.handle, 0) }
+
+// create calls a function of the form vkCreateX(device, info, allocator, &handle).
+func create[Handle ~uint64, Info any](d *Device, name string, info *Info) (Handle, error) {
+	var handle Handle
+	if err := d.call(name, d.handle, uintptr(unsafe.Pointer(info)), 0, uintptr(unsafe.Pointer(&handle))); err != nil {
+		return 0, err
+	}
+	return handle, nil
+}

@@ -1,0 +1,162 @@
+package vk
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/fmmgpu/fmmgpu/internal/vkabi"
+)
+
+// DeviceType is a VkPhysicalDeviceType.
+type DeviceType uint32
+
+// The kinds of device.
+const (
+	IntegratedGPU DeviceType = 1 + iota
+	DiscreteGPU
+	VirtualGPU
+	CPU
+)
+
+// MemoryFlags is a set of VkMemoryPropertyFlagBits.
+type MemoryFlags uint32
+
+// The memory properties.
+const (
+	DeviceLocal MemoryFlags = 1 << iota
+	HostVisible
+	HostCoherent
+	HostCached
+)
+
+// MemoryType is a memory type with the figures of its heap.
+type MemoryType struct {
+	Flags    MemoryFlags
+	HeapSize uint64
+	HeapFree uint64 // by VK_EXT_memory_budget; HeapSize without it
+}
+
+// PhysicalDevice is a Vulkan 1.1 device that has a compute queue.
+type PhysicalDevice struct {
+	Name, Driver                      string
+	Type                              DeviceType
+	VendorID, DeviceID, DriverVersion uint32
+	CacheUUID                         [16]byte
+	Float64                           bool
+	SubgroupSize                      uint32
+	SubgroupShuffle                   bool    // usable in compute shaders
+	TimestampPeriod                   float32 // nanoseconds a tick
+	TimestampBits                     uint32  // 0 without timestamps
+	MemoryTypes                       []MemoryType
+
+	MaxStorageBufferRange, MaxTexelBufferElements, MaxSharedMemory uint32
+	MaxWorkgroupInvocations                                        uint32
+	MaxWorkgroupCount                                              [3]uint32
+	MaxAllocation                                                  uint64
+	// OffsetAlignment suits storage buffers, texel buffers and non-coherent ranges.
+	OffsetAlignment uint64
+
+	commands    *commands
+	handle      uintptr
+	queueFamily uint32
+	extensions  []string
+}
+
+// PhysicalDevices lists the devices that can run Vulkan 1.1 compute shaders.
+func (in *Instance) PhysicalDevices() ([]*PhysicalDevice, error) {
+	handles, err := enumerate(func(count *uint32, items *uintptr) error {
+		return in.call("vkEnumeratePhysicalDevices", in.instance, uintptr(unsafe.Pointer(count)), uintptr(unsafe.Pointer(items)))
+	})
+	if err != nil {
+		return nil, err
+	}
+	var devices []*PhysicalDevice
+	for _, handle := range handles {
+		var basic vkabi.PhysicalDeviceProperties
+		in.do("vkGetPhysicalDeviceProperties", handle, uintptr(unsafe.Pointer(&basic)))
+		p := &PhysicalDevice{commands: in.commands, handle: handle}
+		if basic.APIVersion < version1_1 || !p.findComputeQueue() {
+			continue
+		}
+		p.extensions, err = extensionNames(func(count *uint32, items *vkabi.ExtensionProperties) error {
+			return in.call("vkEnumerateDeviceExtensionProperties", handle, 0, uintptr(unsafe.Pointer(count)), uintptr(unsafe.Pointer(items)))
+		})
+		if err != nil {
+			return nil, err
+		}
+		p.readProperties()
+		p.readMemory()
+		devices = append(devices, p)
+	}
+	return devices, nil
+}
+
+// findComputeQueue prefers a queue without graphics, which the display does not wait on.
+func (p *PhysicalDevice) findComputeQueue() (found bool) {
+	const graphics, compute = 1, 2
+	families, _ := enumerate(func(count *uint32, items *vkabi.QueueFamilyProperties) error {
+		p.commands.do("vkGetPhysicalDeviceQueueFamilyProperties", p.handle, uintptr(unsafe.Pointer(count)), uintptr(unsafe.Pointer(items)))
+		return nil
+	})
+	for i, family := range families {
+		if family.QueueFlags&compute != 0 && (!found || family.QueueFlags&graphics == 0) {
+			p.queueFamily, p.TimestampBits, found = uint32(i), family.TimestampValidBits, true
+		}
+	}
+	return found
+}
+
+func (p *PhysicalDevice) readProperties() {
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	driver := pin(&pinner, &vkabi.PhysicalDeviceDriverProperties{Header: header(vkabi.TypePhysicalDeviceDriverProperties)})
+	subgroup := pin(&pinner, &vkabi.PhysicalDeviceSubgroupProperties{Header: header(vkabi.TypePhysicalDeviceSubgroupProperties)})
+	maintenance := pin(&pinner, &vkabi.PhysicalDeviceMaintenance3Properties{Header: header(vkabi.TypePhysicalDeviceMaintenance3Properties)})
+	all := vkabi.PhysicalDeviceProperties2{Header: header(vkabi.TypePhysicalDeviceProperties2)}
+	all.PNext, subgroup.PNext = unsafe.Pointer(subgroup), unsafe.Pointer(maintenance)
+	if slices.Contains(p.extensions, "VK_KHR_driver_properties") {
+		maintenance.PNext = unsafe.Pointer(driver)
+	}
+	p.commands.do("vkGetPhysicalDeviceProperties2", p.handle, uintptr(unsafe.Pointer(&all)))
+	var features vkabi.PhysicalDeviceFeatures
+	p.commands.do("vkGetPhysicalDeviceFeatures", p.handle, uintptr(unsafe.Pointer(&features)))
+
+	const basicAndShuffle = 0x01 | 0x10
+	basic, limits := &all.Properties, &all.Properties.Limits
+	p.Name = vkabi.String(&basic.DeviceName[0])
+	p.Driver = strings.TrimSpace(vkabi.String(&driver.DriverName[0]) + " " + vkabi.String(&driver.DriverInfo[0]))
+	p.Type, p.CacheUUID = DeviceType(basic.DeviceType), basic.PipelineCacheUUID
+	p.VendorID, p.DeviceID, p.DriverVersion = basic.VendorID, basic.DeviceID, basic.DriverVersion
+	p.Float64 = features.ShaderFloat64 != 0
+	p.SubgroupSize = subgroup.SubgroupSize
+	p.SubgroupShuffle = subgroup.SupportedStages&computeStage != 0 && subgroup.SupportedOperations&basicAndShuffle == basicAndShuffle
+	p.TimestampPeriod = limits.TimestampPeriod
+	p.MaxStorageBufferRange, p.MaxTexelBufferElements = limits.MaxStorageBufferRange, limits.MaxTexelBufferElements
+	p.MaxSharedMemory = limits.MaxComputeSharedMemorySize
+	p.MaxWorkgroupInvocations = min(limits.MaxComputeWorkGroupInvocations, limits.MaxComputeWorkGroupSize[0])
+	p.MaxWorkgroupCount = limits.MaxComputeWorkGroupCount
+	p.MaxAllocation = maintenance.MaxMemoryAllocationSize
+	p.OffsetAlignment = max(limits.MinStorageBufferOffsetAlignment, limits.MinTexelBufferOffsetAlignment, limits.NonCoherentAtomSize)
+}
+
+func (p *PhysicalDevice) readMemory() {
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	budget := pin(&pinner, &vkabi.PhysicalDeviceMemoryBudgetPropertiesEXT{Header: header(vkabi.TypePhysicalDeviceMemoryBudgetPropertiesEXT)})
+	all := vkabi.PhysicalDeviceMemoryProperties2{Header: header(vkabi.TypePhysicalDeviceMemoryProperties2)}
+	if slices.Contains(p.extensions, "VK_EXT_memory_budget") {
+		all.PNext = unsafe.Pointer(budget)
+	}
+	p.commands.do("vkGetPhysicalDeviceMemoryProperties2", p.handle, uintptr(unsafe.Pointer(&all)))
+	memory := &all.MemoryProperties
+	for _, typ := range memory.MemoryTypes[:memory.MemoryTypeCount] {
+		size := memory.MemoryHeaps[typ.HeapIndex].Size
+		free := size
+		if allowed := budget.HeapBudget[typ.HeapIndex]; allowed != 0 {
+			free = allowed - min(allowed, budget.HeapUsage[typ.HeapIndex])
+		}
+		p.MemoryTypes = append(p.MemoryTypes, MemoryType{Flags: MemoryFlags(typ.PropertyFlags), HeapSize: size, HeapFree: free})
+	}
+}
