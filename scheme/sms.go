@@ -1,0 +1,157 @@
+package scheme
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// maxDimension bounds the rows and columns of a file's matrix, and with them
+// the loops of the table-driven shader.
+const maxDimension = 4096
+
+// sparse is an exact matrix: for each row, its nonzero entries by column.
+type sparse struct {
+	cols int
+	rows []map[int]*big.Rat
+}
+
+func fileName(prefix string, side Side) string { return prefix + "_" + side.String() + ".sms" }
+
+func anyFileExists(prefix string) bool {
+	for _, side := range sides {
+		if _, err := os.Stat(fileName(prefix, side)); err == nil {
+			return true
+		}
+	}
+	return false
+}
+
+func load(prefix string) (*Scheme, error) {
+	var exact [3]sparse
+	var tables [3][][]float64
+	for _, side := range sides {
+		text, err := os.ReadFile(fileName(prefix, side))
+		if err != nil {
+			return nil, err
+		}
+		if exact[side], err = parseSMS(text); err != nil {
+			return nil, fmt.Errorf("%s: %w", fileName(prefix, side), err)
+		}
+		tables[side] = exact[side].floats()
+	}
+	m, k, n, err := inferShape(exact)
+	if err == nil {
+		err = checkBrent(exact, k, n)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("scheme %s: %w", prefix, err)
+	}
+	return fromTables(prefix, m, k, n, tables), nil
+}
+
+// inferShape solves mk, kn and mn for m, k and n.
+func inferShape(exact [3]sparse) (m, k, n int, err error) {
+	if rank := len(exact[L].rows); len(exact[R].rows) != rank || exact[P].cols != rank {
+		return 0, 0, 0, fmt.Errorf("L has %d rows, R has %d rows and P has %d columns; each must be the number of products",
+			rank, len(exact[R].rows), exact[P].cols)
+	}
+	mk, kn, mn := exact[L].cols, exact[R].cols, len(exact[P].rows)
+	for k := 1; k <= mk; k++ {
+		if mk%k == 0 && kn%k == 0 && mk/k*(kn/k) == mn {
+			return mk / k, k, kn / k, nil
+		}
+	}
+	return 0, 0, 0, fmt.Errorf("no m, k, n give L %d columns (mk), R %d columns (kn) and P %d rows (mn)", mk, kn, mn)
+}
+
+// parseSMS reads a line "rows cols R", 1-based lines "i j value", and "0 0 0".
+func parseSMS(text []byte) (sparse, error) {
+	content := strings.TrimPrefix(string(text), "\uFEFF")
+	if strings.ContainsRune(content, 0) {
+		return sparse{}, errors.New("the file is binary or UTF-16; save it as UTF-8 text")
+	}
+	var matrix sparse
+	ended := false
+	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content), "\n") {
+		line, _, _ = strings.Cut(line, "#")
+		fields := strings.Fields(line)
+		var err error
+		switch {
+		case len(fields) == 0:
+		case ended:
+			err = errors.New(`text follows the closing "0 0 0"`)
+		case len(fields) != 3:
+			err = fmt.Errorf("want three fields separated by spaces, found %.40q", strings.TrimSpace(line))
+		case matrix.rows == nil:
+			err = matrix.setSize(fields)
+		case strings.Join(fields, " ") == "0 0 0":
+			ended = true
+		default:
+			err = matrix.setEntry(fields)
+		}
+		if err != nil {
+			return sparse{}, fmt.Errorf("line %d: %w", i+1, err)
+		}
+	}
+	if !ended {
+		return sparse{}, errors.New(`the closing line "0 0 0" is missing; the file may be truncated`)
+	}
+	return matrix, nil
+}
+
+func (s *sparse) setSize(fields []string) error {
+	rows, rowsOK := inRange(fields[0], maxDimension)
+	cols, colsOK := inRange(fields[1], maxDimension)
+	if !rowsOK || !colsOK || number.MatchString(fields[2]) {
+		return fmt.Errorf(`want the header "rows cols R" with sizes from 1 to %d, found %.40q`, maxDimension, strings.Join(fields, " "))
+	}
+	s.cols, s.rows = cols, make([]map[int]*big.Rat, rows)
+	for i := range s.rows {
+		s.rows[i] = map[int]*big.Rat{}
+	}
+	return nil
+}
+
+// number admits decimal notation only; big.Rat would also read 010/2 as octal.
+var number = regexp.MustCompile(`^[-+]?((0|[1-9]\d*)/[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)$`)
+
+func (s *sparse) setEntry(fields []string) error {
+	i, rowOK := inRange(fields[0], len(s.rows))
+	j, colOK := inRange(fields[1], s.cols)
+	if !rowOK || !colOK {
+		return fmt.Errorf("entry (%.20s, %.20s) is outside the %d×%d matrix; indices start at 1", fields[0], fields[1], len(s.rows), s.cols)
+	}
+	if !number.MatchString(fields[2]) {
+		return fmt.Errorf("%.40q is not an integer, a decimal or a fraction such as -1/2", fields[2])
+	}
+	if s.rows[i-1][j-1] != nil {
+		return fmt.Errorf("entry (%d, %d) is given twice", i, j)
+	}
+	value, _ := new(big.Rat).SetString(fields[2])
+	if size, _ := value.Float64(); value.Sign() != 0 && (math.Abs(size) > 1e9 || math.Abs(size) < 1e-9) {
+		return fmt.Errorf("coefficient %.40s is outside 1e-9 to 1e9 in magnitude", fields[2])
+	}
+	s.rows[i-1][j-1] = value
+	return nil
+}
+
+func inRange(field string, most int) (int, bool) {
+	value, err := strconv.Atoi(field)
+	return value, err == nil && value >= 1 && value <= most
+}
+
+func (s sparse) floats() [][]float64 {
+	table := newTable(len(s.rows), s.cols)
+	for i, row := range s.rows {
+		for j, value := range row {
+			table[i][j], _ = value.Float64()
+		}
+	}
+	return table
+}
