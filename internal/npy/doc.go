@@ -1,0 +1,9 @@
+// Package npy reads the numeric arrays that numpy saves in .npy and .npz
+// files, writes .npy files, and previews arrays as numpy prints them.
+//
+// Reading takes two steps, so that shapes and sizes can be checked before any
+// large allocation: [Open] reads the header, and [Read] the elements. Their
+// errors are one line that starts with the file's name.
+//
+// The format is described in numpy.lib.format.
+package npy

@@ -1,0 +1,166 @@
+package npy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// unknownSize stands for the length of a stream.
+const unknownSize = -1
+
+// File is an array whose header has been read. It is not safe for concurrent use.
+type File struct {
+	Header
+	Name string // for messages: the path or "stdin", with ":member" if one was given
+
+	stem     string
+	data     io.Reader // at the first element; nil once read or closed
+	swapped  bool      // the elements' byte order is not the host's
+	complete bool      // every element is known to be present
+	zipped   bool      // data checks a CRC at its end
+	closers  []func() error
+}
+
+// Open reads the header of the array that spec names:
+//
+//	path       a .npy file, or a .npz file with one array
+//	path:name  an array in a .npz file, unless a file has that very name
+//	-, -:name  the same, from stdin
+//
+// The contents decide the format, and path may be a pipe. If the file's length
+// is known, Open checks that all the elements are there.
+//
+// Nothing is read from stdin past the end of a .npy array, so arrays can follow
+// each other. If the next is opened before the last has been read, the last is
+// set aside in a temporary file. So is a .npz file from a pipe, since its index
+// is at its end.
+func Open(spec string, stdin io.Reader) (*File, error) {
+	if spec == "" {
+		return nil, errors.New("the file name is empty")
+	}
+	path, member := splitSpec(spec)
+	f := &File{Name: spec, stem: stemOf(path, member)}
+	var err error
+	if path == stdinPath {
+		f.Name = stdinName + spec[len(stdinPath):]
+		err = f.openStdin(stdin, member)
+	} else {
+		err = f.openPath(path, member)
+	}
+	if err != nil {
+		_ = f.Close()
+		return nil, f.wrap(err)
+	}
+	return f, nil
+}
+
+// Stem returns a name to build an output's name from: the member's name if one
+// was given, else the file's name without its extension, or "stdin".
+func (f *File) Stem() string { return f.stem }
+
+// Close releases the file, but leaves stdin open. It may be called again.
+func (f *File) Close() error {
+	var errs []error
+	for _, release := range slices.Backward(f.closers) {
+		errs = append(errs, release())
+	}
+	f.data, f.closers = nil, nil
+	return errors.Join(errs...)
+}
+
+func (f *File) openPath(path, member string) error {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return errors.New("it is a folder, not a .npy or .npz file")
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	f.closers = append(f.closers, file.Close)
+	return f.open(file, member)
+}
+
+// open finds the array in r, which holds either format.
+func (f *File) open(r io.Reader, member string) error {
+	whole := remainder(r)
+	magic, err := readMagic(r)
+	switch {
+	case err != nil:
+		return err
+	case isZip(magic):
+		if whole == nil {
+			if whole, err = f.spool(io.MultiReader(strings.NewReader(magic), r)); err != nil {
+				return err
+			}
+		}
+		return f.openArchive(whole, member)
+	case magic == npyMagic && member != "":
+		return fmt.Errorf("a .npy file has no named arrays; leave out %q", ":"+member)
+	case whole == nil:
+		return f.openArray(magic, r, unknownSize)
+	}
+	f.complete = true
+	return f.openArray(magic, r, whole.Size())
+}
+
+// openArray reads the header of .npy data that starts with magic, goes on in r
+// and is size bytes long in all.
+func (f *File) openArray(magic string, r io.Reader, size int64) error {
+	if magic != npyMagic {
+		return notNPY(magic, r)
+	}
+	h, err := readHeader(r)
+	if err != nil {
+		return err
+	}
+	f.Header, f.swapped, f.data = h.Header, h.swapped, r
+	if size != unknownSize && size-h.size < h.dataSize() {
+		return f.truncated(size - h.size)
+	}
+	return nil
+}
+
+// remainder returns the unread part of r if r is a regular file, or else nil.
+func remainder(r io.Reader) *io.SectionReader {
+	file, ok := r.(*os.File)
+	if !ok {
+		return nil
+	}
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	offset, err := file.Seek(0, io.SeekCurrent)
+	if err != nil || offset >= info.Size() {
+		return nil
+	}
+	return io.NewSectionReader(file, offset, info.Size()-offset)
+}
+
+func (f *File) truncated(found int64) error {
+	return fmt.Errorf("truncated: a %s array of shape %s takes %d bytes, but only %d follow the header",
+		f.DType, FormatShape(f.Shape), f.dataSize(), found)
+}
+
+// wrap puts the file's name, once, before err.
+func (f *File) wrap(err error) error {
+	if pathErr, ok := err.(*fs.PathError); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("%s: %w", printable(f.Name), explainZip(err))
+}
+
+// printable quotes a name that would break a one-line message.
+func printable(name string) string {
+	if strings.ContainsFunc(name, unicode.IsControl) {
+		return strconv.Quote(name)
+	}
+	return name
+}

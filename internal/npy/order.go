@@ -1,0 +1,62 @@
+package npy
+
+import "slices"
+
+// tile is the edge of the squares that ToC moves at a time.
+const tile = 32
+
+// ToC returns the elements of a Fortran-order array in C order. It returns data
+// itself if the two orders agree, and otherwise a new slice.
+func ToC[T Element](data []T, shape []int) []T {
+	dims := slices.DeleteFunc(slices.Clone(shape), func(n int) bool { return n == 1 })
+	if len(dims) < 2 || len(data) == 0 {
+		return data
+	}
+
+	// Take the leading axes as rows and the others as columns, in about equal
+	// numbers. With the rows counted in Fortran order and the columns in C order,
+	// a column is contiguous in data and a row in out, whatever the rank.
+	split, rows := 1, dims[0]
+	for split < len(dims)-1 && rows*dims[split] <= len(data)/rows {
+		rows *= dims[split]
+		split++
+	}
+	cols := len(data) / rows
+	rowAxes, colAxes := dims[:split], dims[split:]
+	slices.Reverse(colAxes)
+
+	out := make([]T, len(data))
+	var (
+		rowStart [tile]int
+		square   [tile][tile]T // spares the cache from strides that are powers of two
+	)
+	for i0 := 0; i0 < rows; i0 += tile {
+		height := min(tile, rows-i0)
+		for i := range height {
+			rowStart[i] = reverseDigits(i0+i, rowAxes) * cols
+		}
+		for j0 := 0; j0 < cols; j0 += tile {
+			width := min(tile, cols-j0)
+			for j := range width {
+				copy(square[j][:height], data[reverseDigits(j0+j, colAxes)*rows+i0:])
+			}
+			for i := range height {
+				row := out[rowStart[i]+j0:][:width]
+				for j := range row {
+					row[j] = square[j][i]
+				}
+			}
+		}
+	}
+	return out
+}
+
+// reverseDigits turns a flat index in which the first of dims varies fastest
+// into one in which the last does.
+func reverseDigits(index int, dims []int) int {
+	reversed, last := 0, len(dims)-1
+	for _, n := range dims[:last] {
+		reversed, index = reversed*n+index%n, index/n
+	}
+	return reversed*dims[last] + index
+}

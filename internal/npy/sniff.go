@@ -1,0 +1,71 @@
+package npy
+
+import (
+	"errors"
+	"io"
+	"strings"
+	"unicode"
+)
+
+// readMagic reads as many bytes as the .npy magic string has, or all if there are fewer.
+func readMagic(r io.Reader) (string, error) {
+	magic, err := io.ReadAll(io.LimitReader(r, int64(len(npyMagic))))
+	return string(magic), err
+}
+
+// isZip recognises an archive's first member, or the end record of an empty one.
+func isZip(magic string) bool {
+	return strings.HasPrefix(magic, "PK\x03\x04") || strings.HasPrefix(magic, "PK\x05\x06")
+}
+
+// foreignFormats are files that get mistaken for .npy, by how they start.
+var foreignFormats = []struct{ prefix, problem string }{
+	{"\x1f\x8b", "a gzip file, not a .npy file; decompress it with gunzip"},
+	{"BZh", "a bzip2 file, not a .npy file; decompress it with bunzip2"},
+	{"\xfd7zXZ", "an xz file, not a .npy file; decompress it with unxz"},
+	{"\x28\xb5\x2f\xfd", "a Zstandard file, not a .npy file; decompress it with unzstd"},
+	{"\x89HDF", "an HDF5 file, not a .npy file; load it with h5py and save the array with np.save"},
+	{"MATLAB", "a MATLAB file, not a .npy file; load it with scipy.io.loadmat and save the array with np.save"},
+	{"version https://git-lfs", "a Git LFS pointer, not the array itself; fetch it with git lfs pull"},
+	{"\xef\xbf\xbdNUMPY", "a .npy file damaged by being handled as text; copy it again as binary"},
+}
+
+// notNPY explains a file that starts with magic and goes on in r.
+func notNPY(magic string, r io.Reader) error {
+	if magic == "" {
+		return errors.New("it is empty")
+	}
+	if strings.HasPrefix(npyMagic, magic) {
+		return errShortHeader
+	}
+	// One read, as a stream may be slow to give more. An error only shortens the sample.
+	more := make([]byte, 256)
+	n, _ := r.Read(more)
+	start := magic + string(more[:n])
+
+	for _, format := range foreignFormats {
+		if strings.HasPrefix(start, format.prefix) {
+			return errors.New(format.problem)
+		}
+	}
+	switch {
+	case isPickle(start):
+		return errors.New("a Python pickle, not a .npy file; load it in Python and save the array with np.save")
+	case isText(start):
+		return errors.New("text such as CSV, not a .npy file; load it with np.loadtxt and save it with np.save")
+	}
+	return errors.New("not a .npy or .npz file; save the array with np.save (tofile writes no header)")
+}
+
+// isPickle recognises any pickle of protocol 2 or later, and an array in the older ones.
+func isPickle(start string) bool {
+	return len(start) >= 2 && start[0] == 0x80 && 2 <= start[1] && start[1] <= 5 ||
+		strings.HasPrefix(start, "cnumpy.")
+}
+
+func isText(start string) bool {
+	if strings.HasPrefix(start, "\xff\xfe") || strings.HasPrefix(start, "\xfe\xff") { // UTF-16
+		return true
+	}
+	return !strings.ContainsFunc(start, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) })
+}

@@ -1,0 +1,89 @@
+package npy
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/x448/float16"
+)
+
+// dataAlignment is the multiple of bytes at which numpy starts the elements.
+const dataAlignment = 64
+
+// Write writes data, which is in C order, as a little-endian .npy file. dtype
+// is T's own type, or Float16 for float32 or float64 data. That rounds each
+// value once, to nearest even, and gives infinity on overflow as numpy does.
+func Write[T Element](w io.Writer, dtype DType, shape []int, data []T) error {
+	own := dtypeOf[T]()
+	toHalf := dtype == Float16 && (own == Float32 || own == Float64)
+	if dtype != own && !toHalf {
+		return fmt.Errorf("cannot write %s data as %s", own, dtype)
+	}
+	if err := checkShape(shape); err != nil {
+		return err
+	}
+	if len(data) != product(shape) {
+		return fmt.Errorf("cannot write %d elements with shape %s", len(data), FormatShape(shape))
+	}
+
+	if _, err := w.Write(encodeHeader(dtype, shape)); err != nil {
+		return err
+	}
+	if !toHalf && !hostBigEndian {
+		_, err := w.Write(view[byte](data))
+		return err
+	}
+	buffer := alignedBytes(min(len(data), chunkLen) * dtype.Size())
+	for chunk := range slices.Chunk(data, chunkLen) {
+		raw := buffer[:len(chunk)*dtype.Size()]
+		switch {
+		case !toHalf:
+			copy(raw, view[byte](chunk))
+		case own == Float32:
+			roundToHalves(view[float16.Float16](raw), view[float32](chunk))
+		default:
+			roundToHalves(view[float16.Float16](raw), view[float64](chunk))
+		}
+		if hostBigEndian {
+			swapBytes(raw, dtype)
+		}
+		if _, err := w.Write(raw); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// encodeHeader returns a version 1 header, which has room for any valid shape.
+func encodeHeader(dtype DType, shape []int) []byte {
+	text := fmt.Sprintf("{'descr': '<%s', 'fortran_order': False, 'shape': %s, }", dtype.info().code, FormatShape(shape))
+	header := []byte(npyMagic + "\x01\x00")
+	unpadded := len(header) + 2 + len(text) + 1 // with the length and the newline
+	text += strings.Repeat(" ", -unpadded&(dataAlignment-1)) + "\n"
+	header = binary.LittleEndian.AppendUint16(header, uint16(len(text)))
+	return append(header, text...)
+}
+
+func roundToHalves[S float](dst []float16.Float16, src []S) {
+	for i, v := range src {
+		dst[i] = float16.Fromfloat32(roundToOdd(float64(v)))
+	}
+}
+
+// roundToOdd truncates x to a float32 and sets the last bit if anything was
+// lost. Rounding that to a narrower type gives the same as rounding x itself.
+func roundToOdd(x float64) float32 {
+	nearest := float32(x)
+	if float64(nearest) == x || math.IsNaN(x) {
+		return nearest
+	}
+	bits := math.Float32bits(nearest)
+	if math.Abs(float64(nearest)) > math.Abs(x) {
+		bits--
+	}
+	return math.Float32frombits(bits | 1)
+}
