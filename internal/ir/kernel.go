@@ -1,0 +1,51 @@
+package ir
+
+import "fmt"
+
+// Family is a design of base GEMM kernel.
+type Family string
+
+// The families. Each carries out any Gemm step.
+const (
+	Tiled    Family = "tiled"    // shared-memory tiles with register blocking, for GPUs
+	Subgroup Family = "subgroup" // registers and subgroup shuffles only
+	Direct   Family = "direct"   // a few outputs an invocation, for small and thin products
+	Host     Family = "host"     // the host executor's micro-kernel
+)
+
+// Kernel is a family with its tile sizes. One tile is M×N outputs and takes K
+// of the inner dimension a turn; each invocation holds ThreadM×ThreadN of them.
+// In a Direct kernel the two tiles are equal and K/Quad invocations share the
+// inner dimension.
+type Kernel struct {
+	Family           Family
+	M, N, K          int
+	ThreadM, ThreadN int
+}
+
+// Invocations returns the invocations that compute one tile.
+func (k Kernel) Invocations() int {
+	if k.Family == Direct {
+		return k.K / Quad
+	}
+	return k.M * k.N / (k.ThreadM * k.ThreadN)
+}
+
+// SharedBytes returns the shared memory of a Tiled kernel's workgroup. The
+// other families stay within Vulkan's minimum.
+func (k Kernel) SharedBytes(p Precision) int {
+	if k.Family != Tiled {
+		return 0
+	}
+	return k.K * (k.M + 1 + k.N) * p.Size()
+}
+
+// Tiles returns the tiles that cover batch m×n results.
+func (k Kernel) Tiles(batch, m, n int) int { return batch * CeilDiv(m, k.M) * CeilDiv(n, k.N) }
+
+func (k Kernel) String() string {
+	if k.Family == Tiled {
+		return fmt.Sprintf("%s_%dx%dx%d_%dx%d", k.Family, k.M, k.N, k.K, k.ThreadM, k.ThreadN)
+	}
+	return fmt.Sprintf("%s_%dx%dx%d", k.Family, k.M, k.N, k.K)
+}

@@ -1,0 +1,58 @@
+package ir
+
+import (
+	"time"
+
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// AutoLevels lets the cost model choose the levels, under the accuracy guard.
+const AutoLevels = -1
+
+// Product asks for Batch updates of C with A·B. The views have no panels and
+// no empty dimension, and lie in OperandA, OperandB and OperandC.
+type Product struct {
+	Precision Precision
+	A, B, C   View
+	Batch     int
+	Update
+	// Resident says that the operands are in device memory already.
+	Resident bool
+
+	Scheme *scheme.Scheme
+	Levels int
+	Budget int // bytes that the executor may hold
+}
+
+// Dense returns the classical product of contiguous row-major operands, with no budget set.
+func Dense(precision Precision, m, k, n int) Product {
+	return Product{
+		Precision: precision, Batch: 1, Update: Assign,
+		A: RowMajor(OperandA, m, k, k), B: RowMajor(OperandB, k, n, n), C: RowMajor(OperandC, m, n, n),
+	}
+}
+
+// Operands returns A, B and C, indexed by BufferID.
+func (p *Product) Operands() [3]View { return [3]View{p.A, p.B, p.C} }
+
+// Flops returns the classical product's operations.
+func (p *Product) Flops() float64 {
+	return 2 * float64(p.Batch) * float64(p.A.Rows) * float64(p.A.Cols) * float64(p.B.Cols)
+}
+
+// Watch holds what a caller wants to observe of a run.
+type Watch struct {
+	// Progress, if not nil, receives the fraction done.
+	Progress func(fraction float64)
+	// Stages asks for Outcome.Stages.
+	Stages bool
+}
+
+// Outcome is what a run did.
+type Outcome struct {
+	Levels    int    // of the tiles that recursed; 0 if none did
+	Reason    string // why that many
+	PeakBytes int
+	Setup     time.Duration // compiling and testing kernels
+	Stages    [StageCount]time.Duration
+}

@@ -1,0 +1,168 @@
+package ir
+
+import (
+	"fmt"
+
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// Stage is the part of a multiplication that a step's time is booked to.
+type Stage uint8
+
+// The stages, in the order of the data.
+const (
+	StageUpload Stage = iota
+	StageGuard
+	StageL
+	StageR
+	StageBase
+	StageP
+	StageDownload
+	StageCount
+)
+
+func (s Stage) String() string {
+	return [...]string{"upload", "guard", "L", "R", "base", "P", "download"}[s]
+}
+
+// Work is a step's stage and its predicted duration.
+type Work struct {
+	Stage   Stage
+	Seconds float64
+}
+
+// Cost returns w, so that every step that embeds it exposes it.
+func (w Work) Cost() Work { return w }
+
+// Step is a Transfer, Copy, Form, Gemm, Scan, Write or Read. Steps take effect
+// in order. None has an empty dimension.
+type Step interface {
+	fmt.Stringer
+	Cost() Work
+}
+
+// Update says how a result x lands in its destination d: d ← Alpha·x + Beta·d.
+// When Beta is 0, d is not read.
+type Update struct{ Alpha, Beta float64 }
+
+// Assign is the Update that overwrites.
+var Assign = Update{Alpha: 1}
+
+// Transfer copies between an operand in host memory and device workspace,
+// which is RowMajor. Its Stage gives the direction.
+type Transfer struct {
+	Work
+	Host, Device View
+	Batch        int
+}
+
+// Copy updates Dst with Src, whose layouts may differ. Only Src may be transposed.
+type Copy struct {
+	Work
+	Src, Dst View
+	Batch    int
+	Update
+}
+
+// Form applies one linear map of a scheme to Batch parent matrices, for the
+// Count products from First on. Each parent is a grid of blocks of the
+// children's size, and reads as zero past its edges. Product r of parent p is
+// child p·Count + r − First.
+//
+// L and R assign the children. P takes the other products as zero and updates
+// the parent.
+type Form struct {
+	Work
+	Scheme        *scheme.Scheme
+	Side          scheme.Side
+	Parent, Child View
+	Batch         int
+	First, Count  int
+	Update
+	// Scales, if present, multiplies the parent's element (i, j) by
+	// Scales(0, i)·Scales(1, j): before L and R, and after P.
+	Scales View
+	// Table holds the coefficients, for a shader that is not generated from them.
+	Table View
+}
+
+// Gemm updates each C with A·B.
+//
+// This is the kernel contract on a device: rows of A and columns of B may lie
+// in panels, C is row-major, and every quad is contiguous and aligned. Padding
+// may be read, and C's may be written, but it never reaches a result. Loops
+// make at most A.Cols/Quad turns.
+type Gemm struct {
+	Work
+	Kernel  Kernel
+	A, B, C View
+	Batch   int
+	Update
+}
+
+// ScanStats is the number of statistics that a Scan gives for each line.
+const ScanStats = 4
+
+// Scan reduces each row of Src, or each column, to statistics. The executor
+// divides a line into Parts as it likes, and puts statistic s of part p in
+// Dst(p·ScanStats + s, line). The last statistic is a maximum and the others are sums.
+//
+// Without Weights they are, over the nonzero x: log₂|x| taken as linear between
+// powers of two; 1; 0; and 1 if x is not finite.
+//
+// With Weights, let y = |x|·Weights(0, t) and w = Weights(1, t) at position t
+// of the line. They are w·√(y·w); y·w; y²; and |x|.
+type Scan struct {
+	Work
+	Src, Weights, Dst View
+	ByRow             bool
+	Parts             int
+}
+
+// Write sets a RowMajor matrix of workspace to row-major values.
+type Write struct {
+	Work
+	Dst    View
+	Values []float64
+}
+
+// Read waits for a RowMajor matrix of workspace and stores it in Values.
+type Read struct {
+	Work
+	Src    View
+	Values []float64
+}
+
+func (s Transfer) String() string {
+	if s.Stage == StageUpload {
+		return fmt.Sprintf("transfer %d × %v → %v", s.Batch, s.Host, s.Device)
+	}
+	return fmt.Sprintf("transfer %d × %v → %v", s.Batch, s.Device, s.Host)
+}
+
+func (s Copy) String() string {
+	return fmt.Sprintf("copy %d × %v %s %v", s.Batch, s.Src, s.arrow(), s.Dst)
+}
+
+func (s Form) String() string {
+	products := fmt.Sprintf("products %d–%d %v", s.First, s.First+s.Count-1, s.Child)
+	if s.Side == scheme.P {
+		return fmt.Sprintf("form %s %s %d × %v", products, s.arrow(), s.Batch, s.Parent)
+	}
+	return fmt.Sprintf("form %d × %v → %s", s.Batch, s.Parent, products)
+}
+
+func (s Gemm) String() string {
+	return fmt.Sprintf("gemm %d × %v · %v %s %v by %v", s.Batch, s.A, s.B, s.arrow(), s.C, s.Kernel)
+}
+
+func (s Scan) String() string  { return fmt.Sprintf("scan %v → %v", s.Src, s.Dst) }
+func (s Write) String() string { return fmt.Sprintf("write → %v", s.Dst) }
+func (s Read) String() string  { return fmt.Sprintf("read %v", s.Src) }
+
+func (u Update) arrow() string {
+	if u.Beta != 0 {
+		return "+→"
+	}
+	return "→"
+}

@@ -1,0 +1,131 @@
+// Package ir is the vocabulary that the planner and the executors share: views
+// of matrices in buffers, and the steps that read and write them.
+package ir
+
+import (
+	"fmt"
+	"unsafe"
+)
+
+// Real is an element type that plans compute in.
+type Real interface{ float32 | float64 }
+
+// Precision names a Real at run time.
+type Precision uint8
+
+// The precisions.
+const (
+	Float32 Precision = iota
+	Float64
+)
+
+// Precisions lists both precisions.
+var Precisions = [...]Precision{Float32, Float64}
+
+// PrecisionOf returns the precision of T.
+func PrecisionOf[T Real]() Precision { return Precision(unsafe.Sizeof(T(0))/4 - 1) }
+
+// Size returns the bytes in one element.
+func (p Precision) Size() int { return 4 << p }
+
+func (p Precision) String() string { return fmt.Sprintf("float%d", 8*p.Size()) }
+
+// Bytes reinterprets elements as their memory.
+func Bytes[T Real](elements []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(elements))), len(elements)*PrecisionOf[T]().Size())
+}
+
+// Elements reinterprets aligned memory as elements.
+func Elements[T Real](memory []byte) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(memory))), len(memory)/PrecisionOf[T]().Size())
+}
+
+// Quad is the number of elements that a shader loads at once. On a device every
+// row starts at a multiple of it, and the rest of a row's last quad is padding
+// of any value.
+const Quad = 4
+
+// BufferID is an index into a plan's buffers.
+type BufferID int
+
+// The caller's matrices come first; the rest is workspace.
+const (
+	OperandA BufferID = iota
+	OperandB
+	OperandC
+	FirstWorkspace
+)
+
+// Buffer is a range of bytes in one of a plan's arenas.
+type Buffer struct {
+	Name   string `json:"name"`
+	Arena  int    `json:"arena"`
+	Offset int    `json:"offset"`
+	Size   int    `json:"bytes"`
+}
+
+// Axis maps a row or column index to an offset in elements. Indices come in
+// panels of 1<<Shift, which lie Outer apart; within one they lie Inner apart.
+type Axis struct{ Shift, Outer, Inner int }
+
+// Stride returns the axis whose indices lie evenly apart.
+func Stride(elements int) Axis { return Axis{Outer: elements} }
+
+// At returns the offset of index i.
+func (a Axis) At(i int) int { return i>>a.Shift*a.Outer + i&(1<<a.Shift-1)*a.Inner }
+
+// View is a sequence of Rows×Cols matrices in a buffer. All units are elements.
+type View struct {
+	Buffer      BufferID
+	Offset      int
+	Rows, Cols  int
+	Row, Col    Axis
+	BatchStride int
+}
+
+// RowMajor returns consecutive row-major matrices at the start of a buffer.
+func RowMajor(buffer BufferID, rows, cols, stride int) View {
+	return View{Buffer: buffer, Rows: rows, Cols: cols, Row: Stride(stride), Col: Stride(1), BatchStride: rows * stride}
+}
+
+// At returns the offset of element (i, j) of a matrix.
+func (v View) At(matrix, i, j int) int {
+	return v.Offset + matrix*v.BatchStride + v.Row.At(i) + v.Col.At(j)
+}
+
+// Span returns the distance from the first element of batch matrices to just past the last.
+func (v View) Span(batch int) int { return v.At(batch-1, v.Rows-1, v.Cols-1) + 1 - v.Offset }
+
+// Empty reports whether the view has no elements. Optional views are empty when absent.
+func (v View) Empty() bool { return v.Rows == 0 || v.Cols == 0 }
+
+// UnitColumns reports whether each row is contiguous.
+func (v View) UnitColumns() bool { return v.Col == Stride(1) }
+
+// From returns the view that starts at a later matrix.
+func (v View) From(matrix int) View {
+	v.Offset += matrix * v.BatchStride
+	return v
+}
+
+// Window returns a part of each matrix. It must start on a panel's edge.
+func (v View) Window(row, col, rows, cols int) View {
+	v.Offset, v.Rows, v.Cols = v.At(0, row, col), rows, cols
+	return v
+}
+
+// Transposed returns the view with rows and columns exchanged.
+func (v View) Transposed() View {
+	v.Rows, v.Cols, v.Row, v.Col = v.Cols, v.Rows, v.Col, v.Row
+	return v
+}
+
+func (v View) String() string {
+	return fmt.Sprintf("#%d+%d[%d×%d]", v.Buffer, v.Offset, v.Rows, v.Cols)
+}
+
+// CeilDiv returns a/b rounded up.
+func CeilDiv(a, b int) int { return (a + b - 1) / b }
+
+// RoundUp returns the least multiple of b that is at least a.
+func RoundUp(a, b int) int { return CeilDiv(a, b) * b }

@@ -1,0 +1,112 @@
+package target
+
+import "github.com/fmmgpu/fmmgpu/internal/ir"
+
+// The software models come from `fmmgpu tune` on the machine that
+// docs/performance.md describes. The GPU models are estimates for a modest card
+// of each kind, and `fmmgpu tune` replaces them with measurements.
+
+func tiled(m, n, k, threadM, threadN int) ir.Kernel {
+	return ir.Kernel{Family: ir.Tiled, M: m, N: n, K: k, ThreadM: threadM, ThreadN: threadN}
+}
+
+func subgroup(lanes, m, threadN, k int) ir.Kernel {
+	return ir.Kernel{Family: ir.Subgroup, M: m, N: lanes * threadN, K: k, ThreadM: m, ThreadN: threadN}
+}
+
+func direct(m, lanes int) ir.Kernel {
+	return ir.Kernel{Family: ir.Direct, M: m, N: ir.Quad, K: lanes * ir.Quad, ThreadM: m, ThreadN: ir.Quad}
+}
+
+var (
+	// largeTile is the default on GPUs, chosen by `make radv-stats`.
+	largeTile = [2]ir.Kernel{ir.Float32: tiled(128, 128, 8, 8, 8), ir.Float64: tiled(128, 64, 16, 8, 4)}
+	// smallTile fits Vulkan's minimum limits.
+	smallTile = tiled(64, 64, 8, 8, 4)
+
+	rowKernel   = direct(1, 1)  // vector by matrix
+	blockKernel = direct(4, 1)  // small matrices
+	dotKernel   = direct(4, 16) // matrix by vector: neighbouring invocations read along a row
+)
+
+func (h Hardware) defaultModel(p ir.Precision) Model {
+	m := h.gpuModel(p)
+	if h.Kind == Software {
+		m = h.softwareModel(p)
+	}
+	var kernels []RatedKernel
+	for _, kernel := range m.Kernels {
+		if h.runs(p, kernel.Kernel) {
+			kernels = append(kernels, kernel)
+		}
+	}
+	m.Kernels = kernels
+	return m
+}
+
+func (h Hardware) gpuModel(p ir.Precision) Model {
+	rate, bandwidth, transfer, parallelism := 5e11, 3e10, 8e9, 1<<12
+	if h.Kind == Discrete {
+		rate, bandwidth, transfer, parallelism = 5e12, 2.5e11, 6e9, 1<<15
+	}
+	wide := rate // the rate of kernels that wait on memory
+	if p == ir.Float64 {
+		// Consumer cards have one float64 unit for every 16 to 64 float32 ones.
+		rate, wide = rate/16, wide/2
+		if h.Vendor == vendorNVIDIA {
+			rate /= 2
+		}
+	}
+	return Model{
+		Kernels: []RatedKernel{
+			{largeTile[p], rate}, {smallTile, 0.8 * rate},
+			{blockKernel, min(0.7*rate, wide/8)}, {rowKernel, min(0.6*rate, wide/24)}, {dotKernel, min(0.75*rate, wide/6)},
+		},
+		Unpacked: 0.97, Read: bandwidth, Write: bandwidth, Transfer: transfer,
+		Dispatch: 8e-6, RoundTrip: 1e-4, Parallelism: parallelism, BatchBytes: 256 << 20, MinBase: 128,
+		// Display watchdogs allow about two seconds, which leaves room for a
+		// device fifty times slower than its model.
+		Slice: 0.025,
+	}
+}
+
+func (h Hardware) softwareModel(p ir.Precision) Model {
+	threads := float64(h.Threads)
+	scale := threads * [2]float64{1, 0.6}[p]
+	if h.Vendor != vendorMesa {
+		scale /= 8
+	}
+	lanes := min(h.ShuffleLanes, 8)
+	return Model{
+		Kernels: []RatedKernel{
+			{[2]ir.Kernel{subgroup(lanes, 32, 4, 4), subgroup(lanes, 16, 8, 4)}[p], 35e9 * scale},
+			{smallTile, 2e9 * scale}, {blockKernel, 9e9 * scale}, {rowKernel, 3.5e9 * scale},
+		},
+		Unpacked: 0.75, Read: 5e9 * threads, Write: [2]float64{2e9, 3e9}[p] * threads, Transfer: 12e9,
+		Dispatch: 40e-6, RoundTrip: 60e-6, Parallelism: 64 * h.Threads, BatchBytes: 16 << 20, MinBase: 64, Slice: 0.25,
+	}
+}
+
+// Candidates lists every kernel that the device can run, for the tuner and the tests.
+func (h Hardware) Candidates(p ir.Precision) []ir.Kernel {
+	lanes := min(h.ShuffleLanes, 32)
+	rows := max(lanes, 16)
+	var kernels []ir.Kernel
+	for _, kernel := range []ir.Kernel{
+		largeTile[p], smallTile, tiled(128, 128, 16, 8, 8), tiled(64, 64, 16, 4, 4), tiled(64, 64, 16, 8, 8),
+		subgroup(lanes, 32, 4, 4), subgroup(lanes, 32, 4, 8), subgroup(lanes, rows, 8, 4), subgroup(lanes, rows, 8, 8), subgroup(lanes, 2*rows, 8, 4),
+		blockKernel, rowKernel, dotKernel,
+	} {
+		if h.runs(p, kernel) {
+			kernels = append(kernels, kernel)
+		}
+	}
+	return kernels
+}
+
+func (h Hardware) runs(p ir.Precision, k ir.Kernel) bool {
+	if k.Family == ir.Subgroup && h.ShuffleLanes < 4 {
+		return false
+	}
+	return k.Invocations() <= h.MaxInvocations && k.SharedBytes(p) <= h.MaxShared
+}

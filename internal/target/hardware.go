@@ -1,0 +1,117 @@
+package target
+
+import (
+	"fmt"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+)
+
+// Kind is a class of Vulkan device, from the least preferred to the most.
+type Kind uint8
+
+// The kinds.
+const (
+	Software Kind = iota
+	Virtual
+	Integrated
+	Discrete
+)
+
+func (k Kind) String() string { return [...]string{"software", "virtual", "integrated", "discrete"}[k] }
+
+// PCI and Khronos vendor IDs that have defaults of their own.
+const (
+	vendorAMD    = 0x1002
+	vendorNVIDIA = 0x10DE
+	vendorMesa   = 0x10005 // lavapipe
+)
+
+// Hardware is what the limits and the default model depend on. Sizes are in bytes.
+type Hardware struct {
+	Name    string
+	Kind    Kind
+	Vendor  uint32
+	Float64 bool
+	Staged  bool // the host cannot map the device's memory at full speed
+	Threads int  // of a software device
+	// ShuffleLanes is the subgroup size, or 0 without subgroup shuffles.
+	ShuffleLanes                         int
+	MaxInvocations, MaxShared            int
+	MaxBinding, MaxAllocation, Alignment int
+	FreeMemory                           int
+}
+
+// PrefersTexels reports whether loads should go through texel buffers. lavapipe
+// fetches a texel with one vector load a lane, but walks a storage buffer one
+// component at a time.
+func (h Hardware) PrefersTexels() bool { return h.Vendor == vendorMesa }
+
+// StagingSlots is the number of submissions in flight, each with its share of
+// the staging buffer.
+const StagingSlots = 3
+
+// StagingBytes returns the size of the staging buffer under a budget. Budgets
+// under 8 MiB share one size, so that the least budget for a plan does not
+// depend on the budget that was tried.
+func (h Hardware) StagingBytes(budget int) int {
+	if !h.Staged {
+		return 0
+	}
+	const unit = 64 << 10
+	slot := unit
+	if budget >= 8<<20 {
+		slot = min(budget/32/unit*unit, 16<<20)
+	}
+	return StagingSlots * slot
+}
+
+// PlaceholderBytes is the size of the buffer that fills unused bindings.
+const PlaceholderBytes = 4 << 10
+
+// Target returns the limits under a budget, or under the default one if that is
+// 0, and the default model.
+func (h Hardware) Target(budget int) *Target {
+	if budget == 0 {
+		budget = h.FreeMemory / 5 * 4 >> 20 << 20
+	}
+	t := &Target{Name: h.Name, Limits: Limits{
+		Staged:        h.Staged,
+		MaxBinding:    min(h.MaxBinding, h.MaxAllocation, 1<<31) &^ 31, // whole quads, and 32-bit indices
+		MaxAllocation: h.MaxAllocation,
+		Alignment:     max(h.Alignment, 256),
+		MaxDepth:      1 << 15, // lavapipe ends an invocation's loops after 65,535 turns
+		Budget:        budget,
+		Reserved:      PlaceholderBytes + h.StagingBytes(budget),
+		MinWorkspace:  512 << 10,
+	}}
+	for _, p := range ir.Precisions {
+		if p == ir.Float32 || h.Float64 {
+			t.Models[p] = h.defaultModel(p)
+		}
+	}
+	return t
+}
+
+// Profiles names the example devices that can be planned for without being present.
+var Profiles = []string{"discrete", "integrated", "minimum"}
+
+// Profile returns an example device.
+func Profile(name string) (Hardware, error) {
+	h := Hardware{
+		Name: name + " profile", Float64: true, ShuffleLanes: 32, MaxInvocations: 1024, MaxShared: 32 << 10,
+		MaxBinding: 1<<32 - 1, MaxAllocation: 1<<32 - 1<<20, Alignment: 256,
+	}
+	switch name {
+	case "discrete":
+		h.Kind, h.Vendor, h.Staged, h.FreeMemory = Discrete, vendorAMD, true, 8<<30
+	case "integrated":
+		h.Kind, h.FreeMemory = Integrated, 4<<30
+	case "minimum":
+		// The least that Vulkan 1.1 requires, with float64 added so that it can be planned.
+		h.Kind, h.Staged, h.FreeMemory, h.ShuffleLanes = Integrated, true, 1<<30, 0
+		h.MaxInvocations, h.MaxShared, h.MaxBinding, h.MaxAllocation = 128, 16<<10, 1<<27, 1<<30
+	default:
+		return Hardware{}, fmt.Errorf("unknown profile %q: the profiles are %v", name, Profiles)
+	}
+	return h, nil
+}

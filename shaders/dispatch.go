@@ -1,0 +1,157 @@
+package shaders
+
+import (
+	"math"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// Every shader binds the storage buffers X, Y, Z and W, of which it writes Z,
+// and then texel views of the first three.
+const (
+	StorageBindings = 4
+	TexelBindings   = 3
+	PushBytes       = 128
+
+	bindX, bindY, bindZ, bindW = 0, 1, 2, 3
+)
+
+// workgroupSize is within every device's limit, and a whole subgroup on most.
+const workgroupSize = 64
+
+// Dispatch is a step as one run of a shader.
+type Dispatch struct {
+	Pipeline Pipeline
+	// Binding i covers Batches[i] matrices of Views[i], unless that is empty.
+	Views   [StorageBindings]ir.View
+	Batches [StorageBindings]int
+	// Groups workgroups, spread over x and y, run for each of Layers values of z.
+	Groups, Layers int
+
+	update ir.Update
+	extent [6]int // the last push constants
+}
+
+// Encode returns the dispatch for a step, and false for a step that runs no
+// shader. With texels, the shader loads through the texel views.
+func Encode(step ir.Step, precision ir.Precision, texels bool) (d Dispatch, ok bool) {
+	d = Dispatch{Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
+	d.Pipeline.constants[0] = workgroupSize
+	switch s := step.(type) {
+	case ir.Gemm:
+		d.gemm(s)
+	case ir.Form:
+		d.form(s)
+	case ir.Copy:
+		d.copy(s)
+	case ir.Scan:
+		d.scan(s)
+	default:
+		return Dispatch{}, false
+	}
+	d.Pipeline.precision = precision
+	d.Pipeline.constants[1], d.Pipeline.constants[2] = uint32(flag(texels)), uint32(flag(d.update.Beta != 0))
+	return d, true
+}
+
+// Push returns the push constants of common.glsl. Each view's Offset must by
+// now count from the start of its binding.
+func (d *Dispatch) Push() []uint32 {
+	words := make([]uint32, 0, PushBytes/4)
+	for _, factor := range [...]float64{d.update.Alpha, d.update.Beta} {
+		bits := math.Float64bits(factor)
+		if d.Pipeline.precision == ir.Float32 {
+			bits = uint64(math.Float32bits(float32(factor)))
+		}
+		words = append(words, uint32(bits), uint32(bits>>32))
+	}
+	add := func(values ...int) {
+		for _, value := range values {
+			words = append(words, uint32(value))
+		}
+	}
+	for _, v := range d.Views[:bindW] {
+		add(v.Offset, v.BatchStride, v.Row.Shift, v.Row.Outer, v.Row.Inner, v.Col.Shift, v.Col.Outer)
+	}
+	add(d.Views[bindW].Offset)
+	add(d.extent[:]...)
+	return words
+}
+
+// specialize names the shader and sets the constants after common.glsl's three.
+func (d *Dispatch) specialize(shader string, constants ...int) {
+	d.Pipeline.shader = shader
+	for i, constant := range constants {
+		d.Pipeline.constants[3+i] = uint32(constant)
+	}
+}
+
+func (d *Dispatch) gemm(s ir.Gemm) {
+	k, depth := s.Kernel, s.A.Cols
+	d.specialize("gemm_"+string(k.Family), k.M, k.N, k.K, k.ThreadM, k.ThreadN, flag(depth%k.K != 0))
+	d.Views, d.Batches = [...]ir.View{s.A, s.B, s.C, {}}, [...]int{s.Batch, s.Batch, s.Batch, 0}
+	d.update, d.extent = s.Update, [6]int{s.Batch, s.C.Rows, s.C.Cols, depth}
+	d.Groups = k.Tiles(s.Batch, s.C.Rows, s.C.Cols)
+	if k.Family == ir.Direct {
+		d.Groups = ir.CeilDiv(d.Groups*k.Invocations(), workgroupSize)
+	} else {
+		d.Pipeline.constants[0] = uint32(k.Invocations())
+	}
+}
+
+func (d *Dispatch) form(s ir.Form) {
+	width := ir.Quad
+	if s.Child.Cols%ir.Quad != 0 {
+		width = 1 // the parent's blocks do not start on quads
+	}
+	gridRows, gridCols := s.Scheme.Grid(s.Side)
+	parent, child, outputs := bindX, bindZ, s.Count
+	if s.Side == scheme.P {
+		parent, child, outputs = bindZ, bindX, gridRows*gridCols
+		d.update = s.Update
+	}
+	shader := "form_accurate48"
+	if !generated(s.Scheme) {
+		shader, d.Layers = "form_table", outputs
+	}
+	strip := d.cover(s.Child, s.Batch, width)
+	d.specialize(shader, width, strip, int(s.Side), s.First, s.Count, gridCols, flag(!s.Scales.Empty()))
+	d.Views[parent], d.Views[child], d.Views[bindY], d.Views[bindW] = s.Parent, s.Child, s.Scales, s.Table
+	d.Batches[parent], d.Batches[child] = s.Batch, s.Batch*s.Count
+	d.extent[4], d.extent[5] = s.Parent.Rows, s.Parent.Cols
+}
+
+func (d *Dispatch) copy(s ir.Copy) {
+	d.specialize("copy", ir.Quad, d.cover(s.Dst, s.Batch, ir.Quad), flag(!s.Src.UnitColumns()))
+	d.Views[bindX], d.Views[bindZ], d.Batches[bindX], d.Batches[bindZ] = s.Src, s.Dst, s.Batch, s.Batch
+	d.update = s.Update
+}
+
+// cover sizes the dispatch for position.glsl and returns its STRIP. In row
+// panels the quads of consecutive rows are adjacent, so invocations take a few
+// rows at a time and both sides of the copy see whole cache lines.
+func (d *Dispatch) cover(v ir.View, batch, width int) (strip int) {
+	strip = min(1<<v.Row.Shift, 4)
+	d.extent = [6]int{batch, v.Rows, v.Cols}
+	d.Groups = ir.CeilDiv(batch*ir.RoundUp(v.Rows, strip)*ir.CeilDiv(v.Cols, width), workgroupSize)
+	return strip
+}
+
+func (d *Dispatch) scan(s ir.Scan) {
+	d.specialize("scan", flag(s.ByRow), flag(!s.Weights.Empty()))
+	d.Views[bindX], d.Views[bindY], d.Views[bindZ] = s.Src, s.Weights, s.Dst
+	d.extent = [6]int{1, s.Src.Rows, s.Src.Cols, s.Parts}
+	lines := ir.CeilDiv(s.Src.Cols, ir.Quad)
+	if s.ByRow {
+		lines = s.Src.Rows
+	}
+	d.Groups = ir.CeilDiv(lines*s.Parts, workgroupSize)
+}
+
+func flag(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
+}

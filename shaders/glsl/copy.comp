@@ -1,0 +1,22 @@
+#version 450
+#extension GL_GOOGLE_include_directive : require
+// Carries out an ir.Copy: updates Z with X.
+#include "common.glsl"
+#include "position.glsl"
+
+layout(constant_id = 5) const bool TRANSPOSED = false; // X's quads run down its columns
+
+void main() {
+    Position at;
+    if (!locate(at)) return;
+    quad value;
+    if (TRANSPOSED) {
+        [[unroll]] for (uint u = 0; u < 4; u++) {
+            uint element = address(x, at.matrix, at.row, min(at.col + u, cols - 1u));
+            value[u] = component(loadX(element / 4u), element % 4u);
+        }
+    } else {
+        value = loadX(address(x, at.matrix, at.row, at.col) / 4u);
+    }
+    updateZ(address(z, at.matrix, at.row, at.col) / 4u, value);
+}

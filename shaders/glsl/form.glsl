@@ -1,0 +1,71 @@
+// The inputs and outputs of an ir.Form at one position of the blocks, which are
+// rows × cols. L and R read parents from X and write children to Z; P reads
+// children from X and updates parents in Z. Y holds the guard's scales.
+//
+// With a WIDTH of 1, only the first component of a quad has meaning.
+
+layout(constant_id = 5) const uint SIDE = 0; // L, R, P
+layout(constant_id = 6) const uint FIRST = 0;
+layout(constant_id = 7) const uint COUNT = 48;
+layout(constant_id = 8) const uint GRID_COLS = 4;
+layout(constant_id = 9) const bool SCALED = false;
+
+const uint SIDE_L = 0, SIDE_R = 1, SIDE_P = 2;
+
+Position at;
+
+bool inGroup(uint product) { return product - FIRST < COUNT; }
+
+uint childAddress(View v, uint product) {
+    return address(v, at.matrix * COUNT, at.row, at.col) + (product - FIRST) * v.batchStride;
+}
+
+uvec2 inParent(uint block) { return uvec2(block / GRID_COLS * rows + at.row, block % GRID_COLS * cols + at.col); }
+
+uint parentAddress(View v, uvec2 ij) { return v.offset + at.matrix * v.batchStride + ij.x * v.rowOuter + ij.y; }
+
+quad select(quad q, uint element) { if (WIDTH == 4) return q; else return quad(component(q, element % 4u)); }
+
+quad scaleAt(uvec2 ij) {
+    uint row = y.offset + ij.x, col = y.offset + y.rowOuter + ij.y;
+    precise quad scale = component(loadY(row / 4u), row % 4u) * select(loadY(col / 4u), col);
+    return scale;
+}
+
+quad loadBlock(uint block) {
+    uvec2 ij = inParent(block);
+    uvec2 inside = min(ij, uvec2(parentRows - 1u, (parentCols - 1u) & ~(WIDTH - 1u)));
+    uint element = parentAddress(x, inside);
+    quad value = select(loadX(element / 4u), element);
+    if (SCALED) value *= scaleAt(inside);
+    return masked(value, ij.y, ij.x < parentRows ? parentCols : 0u);
+}
+
+quad loadProduct(uint product) {
+    if (!inGroup(product)) return quad(0);
+    uint element = childAddress(x, product);
+    return select(loadX(element / 4u), element);
+}
+
+void storeProduct(uint product, quad value) {
+    if (!inGroup(product)) return;
+    uint element = childAddress(z, product);
+    if (WIDTH == 4) zQuads[element / 4u] = value;
+    else zScalars[element] = value.x;
+}
+
+void updateBlock(uint block, quad value) {
+    uvec2 ij = inParent(block);
+    if (ij.x < parentRows && ij.y < parentCols) {
+        precise quad scaled = value;
+        if (SCALED) scaled *= scaleAt(ij);
+        uint element = parentAddress(z, ij);
+        if (WIDTH == 4) {
+            updateZ(element / 4u, scaled);
+        } else {
+            real updated = fromBits(alphaBits) * scaled.x;
+            if (ACCUMULATE) updated += fromBits(betaBits) * zScalars[element];
+            zScalars[element] = updated;
+        }
+    }
+}
