@@ -48,6 +48,17 @@ type Watch struct {
 	Stages bool
 }
 
+// Meter returns a function that takes the predicted seconds of work just done,
+// and reports the progress through a total.
+func (w Watch) Meter(total float64) func(seconds float64) {
+	done := 0.0
+	return func(seconds float64) {
+		if done += seconds; w.Progress != nil {
+			w.Progress(min(done/total, 0.99))
+		}
+	}
+}
+
 // Outcome is what a run did.
 type Outcome struct {
 	Levels    int    // of the tiles that recursed; 0 if none did

@@ -107,8 +107,8 @@ const ScanStats = 4
 // divides a line into Parts as it likes, and puts statistic s of part p in
 // Dst(p·ScanStats + s, line). The last statistic is a maximum and the others are sums.
 //
-// Without Weights they are, over the nonzero x: log₂|x| taken as linear between
-// powers of two; 1; 0; and 1 if x is not finite.
+// Without Weights they are: log₂|x|, taken as linear between powers of two, over
+// the finite nonzero x; 1 over the same; 0; and 1 if x is not finite.
 //
 // With Weights, let y = |x|·Weights(0, t) and w = Weights(1, t) at position t
 // of the line. They are w·√(y·w); y·w; y²; and |x|.

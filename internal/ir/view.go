@@ -4,6 +4,7 @@ package ir
 
 import (
 	"fmt"
+	"math/bits"
 	"unsafe"
 )
 
@@ -87,6 +88,27 @@ type View struct {
 func RowMajor(buffer BufferID, rows, cols, stride int) View {
 	return View{Buffer: buffer, Rows: rows, Cols: cols, Row: Stride(stride), Col: Stride(1), BatchStride: rows * stride}
 }
+
+// RowPanels returns matrices cut into panels of height rows, a power of two.
+// A panel holds the first quad of each of its rows, then the second, and so on.
+func RowPanels(rows, cols, height int) View {
+	stride := RoundUp(cols, Quad)
+	return View{
+		Rows: rows, Cols: cols, BatchStride: RoundUp(rows, height) * stride,
+		Row: Axis{Shift: log2(height), Outer: height * stride, Inner: Quad},
+		Col: Axis{Shift: log2(Quad), Outer: height * Quad, Inner: 1},
+	}
+}
+
+// ColumnPanels returns matrices cut into row-major panels of width columns, a power of two.
+func ColumnPanels(rows, cols, width int) View {
+	return View{
+		Rows: rows, Cols: cols, BatchStride: rows * RoundUp(cols, width),
+		Row: Stride(width), Col: Axis{Shift: log2(width), Outer: rows * width, Inner: 1},
+	}
+}
+
+func log2(power int) int { return bits.TrailingZeros(uint(power)) }
 
 // At returns the offset of element (i, j) of a matrix.
 func (v View) At(matrix, i, j int) int {

@@ -38,31 +38,15 @@ type Hardware struct {
 	ShuffleLanes                         int
 	MaxInvocations, MaxShared            int
 	MaxBinding, MaxAllocation, Alignment int
+	MaxTexels                            int
 	FreeMemory                           int
 }
 
 // PrefersTexels reports whether loads should go through texel buffers. lavapipe
 // fetches a texel with one vector load a lane, but walks a storage buffer one
 // component at a time.
-func (h Hardware) PrefersTexels() bool { return h.Vendor == vendorMesa }
-
-// StagingSlots is the number of submissions in flight, each with its share of
-// the staging buffer.
-const StagingSlots = 3
-
-// StagingBytes returns the size of the staging buffer under a budget. Budgets
-// under 8 MiB share one size, so that the least budget for a plan does not
-// depend on the budget that was tried.
-func (h Hardware) StagingBytes(budget int) int {
-	if !h.Staged {
-		return 0
-	}
-	const unit = 64 << 10
-	slot := unit
-	if budget >= 8<<20 {
-		slot = min(budget/32/unit*unit, 16<<20)
-	}
-	return StagingSlots * slot
+func (h Hardware) PrefersTexels() bool {
+	return h.Vendor == vendorMesa && h.MaxTexels >= h.MaxBinding/16
 }
 
 // PlaceholderBytes is the size of the buffer that fills unused bindings.
@@ -81,9 +65,9 @@ func (h Hardware) Target(budget int) *Target {
 		Alignment:     max(h.Alignment, 256),
 		MaxDepth:      1 << 15, // lavapipe ends an invocation's loops after 65,535 turns
 		Budget:        budget,
-		Reserved:      PlaceholderBytes + h.StagingBytes(budget),
 		MinWorkspace:  512 << 10,
 	}}
+	t.Reserved = PlaceholderBytes + t.StagingBytes()
 	for _, p := range ir.Precisions {
 		if p == ir.Float32 || h.Float64 {
 			t.Models[p] = h.defaultModel(p)

@@ -30,6 +30,29 @@ type Limits struct {
 	MinWorkspace  int // the least that it needs besides, for self-tests
 }
 
+// StagingSlots is the number of submissions in flight, each with its share of
+// the staging buffer.
+const StagingSlots = 3
+
+// StagingBytes returns the size of the staging buffer, which grows with the budget.
+func (l Limits) StagingBytes() int {
+	if !l.Staged {
+		return 0
+	}
+	const unit = 64 << 10
+	return StagingSlots * min(max(l.Budget/32/unit, 1)*unit, 16<<20)
+}
+
+// BudgetFor returns the budget that holds what takes so many bytes under the
+// present one, whose staging buffer may differ.
+func (l Limits) BudgetFor(bytes int) int {
+	rest := bytes - l.StagingBytes()
+	for l.Budget = rest; l.Budget < rest+l.StagingBytes(); {
+		l.Budget = rest + l.StagingBytes()
+	}
+	return l.Budget
+}
+
 // Model predicts the time of steps in one precision.
 type Model struct {
 	Kernels []RatedKernel // none if the precision is not supported

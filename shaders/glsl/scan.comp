@@ -23,10 +23,11 @@ void addExponents(quad value) {
     const uint FRACTION_BITS = 23, BIAS = 127;
     uvec4 high = floatBitsToUint(value) & 0x7fffffffu, low = uvec4(0);
 #endif
-    quad nonzero = quad(vec4(notEqual(high | low, uvec4(0))));
-    stats[0] += nonzero * quad(vec4(ivec4(high) - int(BIAS << FRACTION_BITS)) / float(1u << FRACTION_BITS));
-    stats[1] += nonzero;
-    stats[3] = max(stats[3], quad(vec4(equal(high >> FRACTION_BITS, uvec4(2u * BIAS + 1u)))));
+    vec4 notFinite = vec4(equal(high >> FRACTION_BITS, uvec4(2u * BIAS + 1u)));
+    quad counted = quad(vec4(notEqual(high | low, uvec4(0))) - notFinite);
+    stats[0] += counted * quad(vec4(ivec4(high) - int(BIAS << FRACTION_BITS)) / float(1u << FRACTION_BITS));
+    stats[1] += counted;
+    stats[3] = max(stats[3], quad(notFinite));
 }
 
 void addMoments(quad value, quad scale, quad weight) {

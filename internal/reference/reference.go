@@ -1,0 +1,140 @@
+// Package reference carries out steps one element at a time, straight from their
+// definitions in package ir. Kernels and plans are checked against it.
+package reference
+
+import (
+	"math"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// Memory holds the elements of a plan's buffers.
+type Memory interface {
+	Get(buffer ir.BufferID, offset int) float64
+	Set(buffer ir.BufferID, offset int, value float64)
+}
+
+type machine struct{ Memory }
+
+// Execute carries out one step.
+func Execute(memory Memory, step ir.Step) {
+	m := machine{memory}
+	switch s := step.(type) {
+	case ir.Transfer:
+		if s.Stage == ir.StageUpload {
+			m.copy(s.Host, s.Device, s.Batch, ir.Assign)
+		} else {
+			m.copy(s.Device, s.Host, s.Batch, ir.Assign)
+		}
+	case ir.Copy:
+		m.copy(s.Src, s.Dst, s.Batch, s.Update)
+	case ir.Gemm:
+		Each(s.C, s.Batch, func(matrix, i, j int) {
+			sum := 0.0
+			for t := range s.A.Cols {
+				sum += m.get(s.A, matrix, i, t) * m.get(s.B, matrix, t, j)
+			}
+			m.update(s.C, matrix, i, j, sum, s.Update)
+		})
+	case ir.Form:
+		if s.Side == scheme.P {
+			m.recombine(s)
+		} else {
+			m.split(s)
+		}
+	case ir.Scan:
+		m.scan(s)
+	case ir.Write:
+		Each(s.Dst, 1, func(_, i, j int) { m.update(s.Dst, 0, i, j, s.Values[i*s.Dst.Cols+j], ir.Assign) })
+	case ir.Read:
+		Each(s.Src, 1, func(_, i, j int) { s.Values[i*s.Src.Cols+j] = m.get(s.Src, 0, i, j) })
+	}
+}
+
+// Each visits every position of batch matrices.
+func Each(v ir.View, batch int, visit func(matrix, i, j int)) {
+	for matrix := range batch {
+		for i := range v.Rows {
+			for j := range v.Cols {
+				visit(matrix, i, j)
+			}
+		}
+	}
+}
+
+func (m machine) get(v ir.View, matrix, i, j int) float64 { return m.Get(v.Buffer, v.At(matrix, i, j)) }
+
+func (m machine) update(v ir.View, matrix, i, j int, value float64, u ir.Update) {
+	value *= u.Alpha
+	if u.Beta != 0 {
+		value += u.Beta * m.get(v, matrix, i, j)
+	}
+	m.Set(v.Buffer, v.At(matrix, i, j), value)
+}
+
+func (m machine) copy(src, dst ir.View, batch int, u ir.Update) {
+	Each(dst, batch, func(matrix, i, j int) { m.update(dst, matrix, i, j, m.get(src, matrix, i, j), u) })
+}
+
+func (m machine) scale(s ir.Form, i, j int) float64 {
+	if s.Scales.Empty() {
+		return 1
+	}
+	return m.get(s.Scales, 0, 0, i) * m.get(s.Scales, 0, 1, j)
+}
+
+func (m machine) split(s ir.Form) {
+	_, gridCols := s.Scheme.Grid(s.Side)
+	Each(s.Child, s.Batch*s.Count, func(child, i, j int) {
+		sum := 0.0
+		for block, coefficient := range s.Scheme.Table(s.Side)[s.First+child%s.Count] {
+			row, col := block/gridCols*s.Child.Rows+i, block%gridCols*s.Child.Cols+j
+			if coefficient != 0 && row < s.Parent.Rows && col < s.Parent.Cols {
+				sum += coefficient * (m.get(s.Parent, child/s.Count, row, col) * m.scale(s, row, col))
+			}
+		}
+		m.update(s.Child, child, i, j, sum, ir.Assign)
+	})
+}
+
+func (m machine) recombine(s ir.Form) {
+	_, gridCols := s.Scheme.Grid(s.Side)
+	Each(s.Parent, s.Batch, func(parent, i, j int) {
+		sum := 0.0
+		for r, coefficient := range s.Scheme.Table(s.Side)[i/s.Child.Rows*gridCols+j/s.Child.Cols][s.First:][:s.Count] {
+			if coefficient != 0 {
+				sum += coefficient * m.get(s.Child, parent*s.Count+r, i%s.Child.Rows, j%s.Child.Cols)
+			}
+		}
+		m.update(s.Parent, parent, i, j, sum*m.scale(s, i, j), s.Update)
+	})
+}
+
+// scan puts each whole line in the first part.
+func (m machine) scan(s ir.Scan) {
+	src := s.Src
+	if !s.ByRow {
+		src = src.Transposed()
+	}
+	Each(s.Dst, 1, func(_, i, j int) { m.update(s.Dst, 0, i, j, 0, ir.Assign) })
+	for line := range src.Rows {
+		var stats [ir.ScanStats]float64
+		for t := range src.Cols {
+			switch x := math.Abs(m.get(src, 0, line, t)); {
+			case !s.Weights.Empty():
+				y, w := x*m.get(s.Weights, 0, 0, t), m.get(s.Weights, 0, 1, t)
+				stats = [...]float64{stats[0] + w*math.Sqrt(y*w), stats[1] + y*w, stats[2] + y*y, max(stats[3], x)}
+			case math.IsNaN(x) || math.IsInf(x, 0):
+				stats[3] = 1
+			case x != 0:
+				fraction, exponent := math.Frexp(x)
+				stats[0] += float64(exponent) + 2*fraction - 2
+				stats[1]++
+			}
+		}
+		for stat, value := range stats {
+			m.update(s.Dst, 0, stat, line, value, ir.Assign)
+		}
+	}
+}

@@ -1,0 +1,111 @@
+package plan
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+)
+
+// A description lists this many steps, and counts this many.
+const (
+	listedAsText = 60
+	listedAsJSON = 10_000
+	countedSteps = 10_000_000
+)
+
+type description struct {
+	Dtype            string      `json:"dtype"`
+	M                int         `json:"m"`
+	K                int         `json:"k"`
+	N                int         `json:"n"`
+	Scheme           string      `json:"scheme"`
+	Levels           int         `json:"levels"`
+	Guarded          bool        `json:"guarded"`
+	Tile             [3]int      `json:"tile"`
+	Groups           []int       `json:"groups"`
+	Kernel           string      `json:"kernel"`
+	BudgetBytes      int         `json:"budget_bytes"`
+	DeviceBytes      int         `json:"device_bytes"`
+	WorkspaceBytes   int         `json:"workspace_bytes"`
+	PredictedSeconds float64     `json:"predicted_seconds"`
+	Buffers          []ir.Buffer `json:"buffers"`
+	StepCount        int         `json:"step_count"`
+	Steps            []stepLine  `json:"steps"`
+}
+
+type stepLine struct {
+	Stage   string  `json:"stage"`
+	Seconds float64 `json:"predicted_seconds"`
+	Text    string  `json:"text"`
+}
+
+func (p *Plan) describe(listed int) description {
+	whole, full := p.whole(), p.schedules[p.tile]
+	d := description{
+		Dtype: p.product.Precision.String(), M: whole.m, K: whole.k, N: whole.n, Scheme: "classical",
+		Levels: p.levels, Guarded: full.guard != nil, Tile: [3]int{p.tile.m, p.tile.k, p.tile.n}, Groups: []int{},
+		Kernel: full.base.kernel.String(), BudgetBytes: p.product.Budget, DeviceBytes: p.bytes(),
+		PredictedSeconds: p.seconds, Buffers: p.buffers,
+	}
+	if p.levels > 0 {
+		d.Scheme = p.product.Scheme.Name()
+	}
+	for _, lv := range full.levels {
+		d.Groups = append(d.Groups, lv.parents*lv.group)
+	}
+	for _, size := range p.arenas {
+		d.WorkspaceBytes += size
+	}
+	for step := range p.Steps(false) {
+		if d.StepCount++; d.StepCount <= listed {
+			d.Steps = append(d.Steps, stepLine{step.Cost().Stage.String(), step.Cost().Seconds, step.String()})
+		} else if d.StepCount == countedSteps {
+			break
+		}
+	}
+	return d
+}
+
+// MarshalJSON describes the plan's decisions, buffers and first steps.
+func (p *Plan) MarshalJSON() ([]byte, error) { return json.Marshal(p.describe(listedAsJSON)) }
+
+// String describes the plan's decisions, buffers and first steps.
+func (p *Plan) String() string {
+	d := p.describe(listedAsText)
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	line := func(format string, args ...any) { _, _ = fmt.Fprintf(table, format+"\n", args...) } // a Builder cannot fail
+	line("product\t%d×%d · %d×%d, %s", d.M, d.K, d.K, d.N, d.Dtype)
+	line("scheme\t%s, levels %d", d.Scheme, d.Levels)
+	if d.Levels > 0 {
+		line("products at a time\t%v, by level", d.Groups)
+		line("accuracy guard\t%v", d.Guarded)
+	}
+	line("tile\t%d×%d×%d", d.Tile[0], d.Tile[1], d.Tile[2])
+	line("kernel\t%s", d.Kernel)
+	line("workspace\t%v; %v in all, of a budget of %v", sysmem.Size(d.WorkspaceBytes), sysmem.Size(d.DeviceBytes), sysmem.Size(d.BudgetBytes))
+	line("predicted time\t%.3g s (modelled, not measured)", d.PredictedSeconds)
+	line("\nbuffer\tholds\tarena\toffset\tsize")
+	for id, buffer := range d.Buffers {
+		if ir.BufferID(id) < ir.FirstWorkspace {
+			line("#%d\toperand %s\t\t\t", id, buffer.Name)
+		} else {
+			line("#%d\t%s\t%d\t%d\t%v", id, buffer.Name, buffer.Arena, buffer.Offset, sysmem.Size(buffer.Size))
+		}
+	}
+	line("\nstage\tpredicted\tstep")
+	for _, step := range d.Steps {
+		line("%s\t%.3g ms\t%s", step.Stage, 1e3*step.Seconds, step.Text)
+	}
+	if more := d.StepCount - len(d.Steps); d.StepCount == countedSteps {
+		line("… and over %d more steps", more)
+	} else if more > 0 {
+		line("… and %d more steps", more)
+	}
+	_ = table.Flush()
+	return text.String()
+}

@@ -1,0 +1,97 @@
+package plan
+
+import (
+	"math"
+
+	"github.com/fmmgpu/fmmgpu/internal/guard"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+)
+
+// minScanParts is how many invocations share a line of a scan.
+const minScanParts = 8
+
+// guarded holds the buffers through which the accuracy guard sees a tile. The
+// executor does the work that grows with the operands' area; the host sees only
+// a few numbers for each row and column.
+type guarded struct {
+	parts          int
+	stats, weights [2]ir.View
+	scales         [3]ir.View
+	fallback       *schedule
+}
+
+func (p *Plan) newGuard(top *stack, size shape, fallback *schedule) *guarded {
+	g := &guarded{parts: max(minScanParts, ir.CeilDiv(max(size.m, size.k, size.n), p.limits.MaxDepth)), fallback: fallback}
+	for operand := range g.scales {
+		longer := max(size.extent(operand))
+		g.scales[operand] = p.allocateBound(top, "scales of "+operandNames[operand], p.rowMajor(2, longer), 1)
+		if operand != int(ir.OperandC) {
+			g.stats[operand] = p.allocateBound(top, "statistics of "+operandNames[operand], p.rowMajor(g.parts*ir.ScanStats, longer), 1)
+			g.weights[operand] = p.allocateBound(top, "weights of "+operandNames[operand], p.rowMajor(2, size.k), 1)
+		}
+	}
+	return g
+}
+
+// runGuard writes the tile's scales, or says why it must be multiplied classically.
+func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
+	var balance guard.Balance
+	// First along the inner index: columns of A and rows of B.
+	stats := w.scan(g, views, [2]bool{false, true}, [2]ir.View{})
+	if !w.dry && w.err == nil {
+		if balance, refusal = guard.BalanceInner(w.product.Precision, stats); refusal != "" {
+			return refusal
+		}
+	}
+	for operand, weights := range g.weights {
+		w.writeRows(weights, balance.Weights[operand])
+	}
+	stats = w.scan(g, views, [2]bool{true, false}, g.weights)
+	if !w.dry && w.err == nil {
+		if refusal = balance.Complete(stats, w.product.Alpha); refusal != "" {
+			return refusal
+		}
+	}
+	for operand, scales := range g.scales {
+		w.writeRows(scales, balance.Scales[operand])
+	}
+	return ""
+}
+
+// scan returns the statistics of each line of A and of B.
+func (w *walker) scan(g *guarded, views [3]ir.View, byRow [2]bool, weights [2]ir.View) (lines [2][]guard.Line) {
+	var results [2]ir.View
+	for operand, src := range views[:2] {
+		results[operand] = g.stats[operand]
+		if results[operand].Cols = src.Cols; byRow[operand] {
+			results[operand].Cols = src.Rows
+		}
+		w.emit(ir.Scan{
+			Work: ir.Work{Stage: ir.StageGuard, Seconds: w.streamSeconds(float64(src.Rows*src.Cols), 0)},
+			Src:  src, Weights: weights[operand], Dst: results[operand], ByRow: byRow[operand], Parts: g.parts,
+		})
+	}
+	for operand, result := range results {
+		values := make([]float64, result.Rows*result.Cols)
+		w.emit(ir.Read{Work: ir.Work{Stage: ir.StageGuard, Seconds: w.model.RoundTrip}, Src: result, Values: values})
+		lines[operand] = make([]guard.Line, result.Cols)
+		for row := range result.Rows {
+			stat := row % ir.ScanStats
+			for line, value := range values[row*result.Cols:][:result.Cols] {
+				if total := &lines[operand][line][stat]; stat == ir.ScanStats-1 {
+					*total = math.Max(*total, value)
+				} else {
+					*total += value
+				}
+			}
+		}
+	}
+	return lines
+}
+
+func (w *walker) writeRows(dst ir.View, rows [2][]float64) {
+	values := make([]float64, 2*dst.Cols)
+	copy(values, rows[0])
+	copy(values[dst.Cols:], rows[1])
+	w.emit(ir.Write{Work: ir.Work{Stage: ir.StageGuard}, Dst: dst, Values: values})
+}

@@ -1,0 +1,121 @@
+// Package plan lays a product out as steps over buffers, without touching a device.
+//
+// The operands are cut into tiles that fit the budget and the device's limits.
+// Each tile's product recurses through the scheme, breadth-first as far as the
+// workspace allows and depth-first beyond. A plan holds only these decisions and
+// generates its steps on demand, so its size does not grow with their number.
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+)
+
+// maxBaseProducts bounds forced levels at hours of work, even on 1×1 matrices.
+const maxBaseProducts = 1 << 34
+
+// Plan is an immutable plan for one product on one target.
+type Plan struct {
+	product ir.Product
+	limits  target.Limits
+	model   target.Model
+
+	tile      shape
+	levels    int
+	slots     [3][]ir.BufferID    // each operand's tile buffers; none if it is used in place
+	schedules map[shape]*schedule // by the size of a tile
+	buffers   []ir.Buffer
+	arenas    []int
+	seconds   float64
+	unfit     bool // a binding or an allocation passes its limit
+}
+
+// shape is the extent of a batch of products, or a position in one.
+type shape struct{ batch, m, k, n int }
+
+// Build returns the plan with the least predicted time that keeps to the
+// product's budget and the target's limits.
+func Build(product ir.Product, t *target.Target) (*Plan, error) {
+	model := t.Models[product.Precision]
+	switch {
+	case len(model.Kernels) == 0:
+		return nil, fmt.Errorf("%s has no working %v kernel", t.Name, product.Precision)
+	case product.Beta != 0 && !product.Resident && !t.Host:
+		return nil, errors.New("a device cannot add to a result in host memory")
+	}
+	if product.Levels > 0 {
+		if _, _, _, rank := product.Scheme.Shape(); rank == 1 {
+			return nil, fmt.Errorf("the %s scheme has no levels", product.Scheme.Name())
+		} else if math.Pow(float64(rank), float64(product.Levels)) > maxBaseProducts {
+			return nil, fmt.Errorf("%d levels of %s would take %d^%[1]d base products; the most is %[4]d levels",
+				product.Levels, product.Scheme.Name(), rank, int(math.Log(maxBaseProducts)/math.Log(float64(rank))))
+		}
+	}
+	blank := Plan{product: product, limits: t.Limits, model: model}
+	if best := blank.search(); best != nil {
+		return best, nil
+	}
+	least := blank.layOut(blank.smallestTile(), max(product.Levels, 0), 0)
+	if least.unfit {
+		return nil, fmt.Errorf("%d levels of %s need a larger buffer than %s allows", product.Levels, product.Scheme.Name(), t.Name)
+	}
+	return nil, fmt.Errorf("a memory budget of %v is too small for this product on %s; the least that works is %dKiB",
+		sysmem.Size(product.Budget), t.Name, ir.CeilDiv(t.BudgetFor(least.bytes()), 1024))
+}
+
+// Product returns what the plan computes.
+func (p *Plan) Product() *ir.Product { return &p.product }
+
+// Seconds returns the cost model's prediction, transfers included.
+func (p *Plan) Seconds() float64 { return p.seconds }
+
+// Memory returns the size of each arena and the buffers in them, by BufferID.
+// Buffers overlap only where their contents are not needed at the same time.
+func (p *Plan) Memory() (arenas []int, buffers []ir.Buffer) { return p.arenas, p.buffers }
+
+// Run passes each step to execute, which must complete a Read before it
+// returns: the accuracy guard chooses the later steps by what it reads. The
+// outcome has its Levels and Reason set.
+func (p *Plan) Run(execute func(ir.Step) error) (ir.Outcome, error) {
+	w := walker{Plan: p, execute: execute}
+	w.walk()
+	return w.outcome(), w.err
+}
+
+// Steps yields the steps of a run that the guard accepts. With fallbacks, each
+// guarded tile is followed by the steps that it takes when refused.
+func (p *Plan) Steps(fallbacks bool) iter.Seq[ir.Step] {
+	return func(yield func(ir.Step) bool) {
+		w := walker{Plan: p, dry: true, fallbacks: fallbacks, execute: func(step ir.Step) error {
+			if !yield(step) {
+				return errStopped
+			}
+			return nil
+		}}
+		w.walk()
+	}
+}
+
+var errStopped = errors.New("stopped")
+
+func (p *Plan) whole() shape {
+	return shape{p.product.Batch, p.product.A.Rows, p.product.A.Cols, p.product.B.Cols}
+}
+
+// extent returns the rows and columns that an operand has in a product of this
+// shape. Sides L, R and P act on operands A, B and C, which have the same indices.
+func (s shape) extent(operand int) (rows, cols int) {
+	return [...]int{s.m, s.k, s.m}[operand], [...]int{s.k, s.n, s.n}[operand]
+}
+
+// elements returns the size of one matrix of an operand.
+func (s shape) elements(operand int) float64 {
+	rows, cols := s.extent(operand)
+	return float64(rows) * float64(cols)
+}

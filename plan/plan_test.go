@@ -1,0 +1,315 @@
+package plan
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/reference"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// trackedMemory fails the test on an access outside a buffer, and on a read of
+// an element that was last written through another buffer, or never.
+type trackedMemory struct {
+	t        *testing.T
+	plan     *Plan
+	operands [3][]float64
+	arenas   [][]cell
+}
+
+type cell struct {
+	writer ir.BufferID
+	value  float64
+}
+
+func (m *trackedMemory) cell(id ir.BufferID, offset int) *cell {
+	buffer, size := m.plan.buffers[id], m.plan.product.Precision.Size()
+	if offset < 0 || (offset+1)*size > buffer.Size {
+		m.t.Fatalf("element %d is outside %+v\n%v", offset, buffer, m.plan)
+	}
+	return &m.arenas[buffer.Arena][buffer.Offset/size+offset]
+}
+
+func (m *trackedMemory) Get(id ir.BufferID, offset int) float64 {
+	if id < ir.FirstWorkspace {
+		return m.operands[id][offset]
+	}
+	c := m.cell(id, offset)
+	if c.writer != id {
+		m.t.Fatalf("element %d of #%d is read, but #%d last wrote it\n%v", offset, id, c.writer, m.plan)
+	}
+	return c.value
+}
+
+func (m *trackedMemory) Set(id ir.BufferID, offset int, value float64) {
+	switch {
+	case id == ir.OperandC:
+		m.operands[id][offset] = value
+	case id < ir.FirstWorkspace:
+		m.t.Fatalf("operand #%d is written\n%v", id, m.plan)
+	default:
+		*m.cell(id, offset) = cell{id, value}
+	}
+}
+
+// checkLimits checks, with arithmetic of its own, that a plan keeps to its target.
+func checkLimits(t *testing.T, p *Plan, limits target.Limits) {
+	t.Helper()
+	total, size := limits.Reserved, p.product.Precision.Size()
+	for _, arena := range p.arenas {
+		if total += arena; arena > limits.MaxAllocation || total > p.product.Budget {
+			t.Fatalf("arenas %v pass a limit\n%v", p.arenas, p)
+		}
+	}
+	var step ir.Step
+	bind := func(batch int, views ...ir.View) {
+		for _, v := range views {
+			if v.Empty() || limits.Host {
+				continue
+			}
+			start := (p.buffers[v.Buffer].Offset + v.Offset*size) / limits.Alignment * limits.Alignment
+			end := p.buffers[v.Buffer].Offset + (v.At(batch-1, v.Rows-1, v.Cols-1)|3+1)*size
+			transposed := v.Col.At(1) != 1
+			if end-start > limits.MaxBinding || !transposed && (v.Offset%4 != 0 || v.Row.At(1)%4 != 0 || v.BatchStride%4 != 0) {
+				t.Fatalf("%v: %v is unaligned, or binds %d bytes\n%v", step, v, end-start, p)
+			}
+		}
+	}
+	checked := 0
+	for step = range p.Steps(true) {
+		switch s := step.(type) {
+		case ir.Gemm:
+			bind(s.Batch, s.A, s.B, s.C)
+			if s.A.Cols > limits.MaxDepth || s.Seconds > p.model.Slice && s.Kernel.Tiles(s.Batch, s.C.Rows, s.C.Cols) > 1 {
+				t.Fatalf("%v is too long\n%v", s, p)
+			}
+		case ir.Form:
+			bind(s.Batch, s.Parent)
+			bind(s.Batch*s.Count, s.Child)
+			bind(1, s.Scales, s.Table)
+		case ir.Copy:
+			bind(s.Batch, s.Src, s.Dst)
+		case ir.Scan:
+			bind(1, s.Src, s.Weights, s.Dst)
+		}
+		if checked++; checked == 20_000 {
+			return
+		}
+	}
+}
+
+// checkResult runs a plan on the reference executor and compares it with three loops.
+func checkResult(t *testing.T, p *Plan, random *rand.Rand) ir.Outcome {
+	t.Helper()
+	product := p.product
+	memory := &trackedMemory{t: t, plan: p}
+	for _, size := range p.arenas {
+		memory.arenas = append(memory.arenas, make([]cell, size/product.Precision.Size()))
+	}
+	for operand, view := range product.Operands() {
+		memory.operands[operand] = make([]float64, view.Span(product.Batch))
+		for i := range memory.operands[operand] {
+			memory.operands[operand][i] = math.Copysign(1+random.Float64(), random.NormFloat64())
+		}
+	}
+	if product.Levels == ir.AutoLevels && random.IntN(3) == 0 {
+		memory.operands[0][0] = 1e6 // the guard refuses this tile
+	}
+	want := append([]float64(nil), memory.operands[2]...)
+	reference.Each(product.C, product.Batch, func(matrix, i, j int) {
+		sum := 0.0
+		for k := range product.A.Cols {
+			sum += memory.operands[0][product.A.At(matrix, i, k)] * memory.operands[1][product.B.At(matrix, k, j)]
+		}
+		at := product.C.At(matrix, i, j)
+		want[at] = product.Alpha*sum + product.Beta*want[at]
+	})
+	outcome, _ := p.Run(func(step ir.Step) error { reference.Execute(memory, step); return nil })
+	for i, got := range memory.operands[2] {
+		if !(math.Abs(got-want[i]) < 1e-7) {
+			t.Fatalf("element %d of C is %v, want %v\n%v", i, got, want[i], p)
+		}
+	}
+	return outcome
+}
+
+func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN(len(options))] }
+
+func open(t *testing.T, name string) *scheme.Scheme {
+	s, err := scheme.Open(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+func profile(t *testing.T, name string) *target.Target {
+	h, err := target.Profile(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return h.Target(0)
+}
+
+// randomCase draws a product whose sides come from size, and a target for it.
+func randomCase(t *testing.T, random *rand.Rand, size func() int) (ir.Product, *target.Target) {
+	device := profile(t, pick(random, target.Profiles...))
+	product := ir.Dense(pick(random, ir.Precisions[:]...), size(), size(), size())
+	product.Scheme = open(t, pick(random, scheme.Names()[:6]...))
+	product.Levels, product.Alpha = pick(random, ir.AutoLevels, ir.AutoLevels, 0, 1, 2), pick(random, 1, -0.5)
+	device.Host, product.Resident = random.IntN(4) == 0, random.IntN(3) == 0
+	if device.Host || product.Resident {
+		product.Beta = pick(random, 0, 1, 2.5)
+	}
+	if !product.Resident {
+		product.Batch = pick(random, 1, 1, 1, 3)
+	}
+	for _, v := range []*ir.View{&product.A, &product.B, &product.C} {
+		padded := func(rows, cols int) ir.View { return ir.RowMajor(v.Buffer, rows, cols, ir.RoundUp(cols, 4)) }
+		if *v = padded(v.Rows, v.Cols); v != &product.C && random.IntN(3) == 0 {
+			*v = padded(v.Cols, v.Rows).Transposed()
+			v.BatchStride *= random.IntN(2)
+		}
+	}
+	return product, device
+}
+
+func TestPlansComputeTheProduct(t *testing.T) {
+	var tiled, grouped, accepted, refused int
+	for seed := range uint64(400) {
+		random := rand.New(rand.NewPCG(seed, 1))
+		product, device := randomCase(t, random, func() int { return pick(random, 1+random.IntN(9), 1+random.IntN(100), 64+random.IntN(40)) })
+		// Shrink the device, so that small products meet its limits.
+		device.MaxBinding, device.MaxAllocation = pick(random, 64<<10, 1<<20), pick(random, 4<<20, 16<<20)
+		device.MaxDepth, device.Reserved, device.MinWorkspace = pick(random, 32, 1<<15), 0, 0
+		model := &device.Models[product.Precision]
+		model.Kernels = []target.RatedKernel{{Kernel: pick(random, model.Kernels...).Kernel, Rate: 1e6}}
+		if kernel := &model.Kernels[0]; kernel.Family == ir.Tiled {
+			kernel.M, kernel.N, kernel.K = 8, 8, 4
+		}
+		model.MinBase, model.Slice, model.Parallelism, model.BatchBytes = 4, pick(random, 0.01, 10), 1, pick(random, 1, 1<<20)
+		product.Budget = pick(random, 300<<10, 1<<20, 64<<20)
+		p, err := Build(product, device)
+		if err != nil {
+			if !strings.Contains(err.Error(), "least that works") && !strings.Contains(err.Error(), "larger buffer") {
+				t.Fatalf("seed %d: %v", seed, err)
+			}
+			continue
+		}
+		checkLimits(t, p, device.Limits)
+		outcome := checkResult(t, p, random)
+		if product.Levels >= 0 && outcome.Levels != product.Levels {
+			t.Fatalf("seed %d: %d levels were forced and %d ran", seed, product.Levels, outcome.Levels)
+		}
+		count := func(counter *int, happened bool) {
+			if happened {
+				*counter++
+			}
+		}
+		_, _, _, rank := product.Scheme.Shape()
+		count(&tiled, p.tile != p.whole())
+		count(&grouped, p.levels > 0 && p.schedules[p.tile].levels[0].group < rank)
+		count(&accepted, strings.Contains(outcome.Reason, "accepted"))
+		count(&refused, strings.Contains(outcome.Reason, "chose"))
+	}
+	if min(tiled, grouped, accepted, refused) < 3 {
+		t.Errorf("too few cases of some kind: %d tiled, %d grouped, %d accepted, %d refused", tiled, grouped, accepted, refused)
+	}
+}
+
+func TestLargePlansKeepEveryLimit(t *testing.T) {
+	for seed := range uint64(300) {
+		random := rand.New(rand.NewPCG(seed, 2))
+		product, device := randomCase(t, random, func() int { return int(math.Exp2(pick(random, 14.0, 14, 22) * math.Sqrt(random.Float64()))) })
+		product.Budget = pick(random, 64<<20, 256<<20, device.Budget)
+		p, err := Build(product, device)
+		if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		checkLimits(t, p, device.Limits)
+	}
+}
+
+func TestLongProductsAreSplitAlongK(t *testing.T) {
+	device := profile(t, "discrete")
+	product := ir.Dense(ir.Float32, 3, 70_001, 2)
+	product.Budget = device.Budget
+	p, err := Build(product, device)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if base := p.schedules[p.tile].base; base.partDepth == 0 || base.kernel.Family != ir.Direct {
+		t.Errorf("not split for a thin kernel:\n%v", p)
+	}
+	checkResult(t, p, rand.New(rand.NewPCG(3, 3)))
+}
+
+func TestTheLeastBudgetWorksAndNoSmallerOneDoes(t *testing.T) {
+	for _, levels := range []int{ir.AutoLevels, 0, 2} {
+		for _, name := range []string{"accurate48", "accurate48-alt"} {
+			product := ir.Dense(ir.Float64, 1000, 900, 800)
+			product.Scheme, product.Levels, product.Budget = open(t, name), levels, 1000
+			hardware, _ := target.Profile("minimum")
+			_, err := Build(product, hardware.Target(product.Budget))
+			match := regexp.MustCompile(`least that works is (\d+)KiB`).FindStringSubmatch(fmt.Sprint(err))
+			if match == nil {
+				t.Fatalf("got %v", err)
+			}
+			least, _ := strconv.Atoi(match[1])
+			for kib, works := range map[int]bool{least: true, least - 1: false} {
+				product.Budget = kib << 10
+				if _, err := Build(product, hardware.Target(product.Budget)); (err == nil) != works {
+					t.Errorf("%s, levels %d: %d KiB is named, and %d KiB gives %v", name, levels, least, kib, err)
+				}
+			}
+		}
+	}
+}
+
+func TestAutoRecursesOnlyWhereItPays(t *testing.T) {
+	device := profile(t, "discrete")
+	build := func(m, k, n int) *Plan {
+		product := ir.Dense(ir.Float64, m, k, n)
+		product.Scheme, product.Levels, product.Budget = open(t, "accurate48"), ir.AutoLevels, device.Budget
+		p, err := Build(product, device)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p
+	}
+	if small, thin, large := build(100, 100, 100), build(8192, 8, 8192), build(4096, 4096, 4096); small.levels != 0 || thin.levels != 0 || large.levels == 0 {
+		t.Errorf("levels: small %d, thin %d, large %d", small.levels, thin.levels, large.levels)
+	}
+	if even, odd := build(4096, 4096, 4096), build(4097, 4097, 4097); odd.seconds > 1.15*even.seconds {
+		t.Errorf("one more row and column is modelled at %.2f times the time", odd.seconds/even.seconds)
+	}
+}
+
+func TestDescriptions(t *testing.T) {
+	product := ir.Dense(ir.Float32, 1024, 1024, 1024)
+	product.Scheme, product.Levels, product.Budget = open(t, "accurate48"), 1, 1<<30
+	p, err := Build(product, profile(t, "integrated"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got description
+	if text, err := json.Marshal(p); err != nil || json.Unmarshal(text, &got) != nil {
+		t.Fatal(err)
+	}
+	// Three operands, and 48 sixteenths of each.
+	if want := 12 * 1024 * 1024 * 4; got.WorkspaceBytes != want || got.StepCount != len(got.Steps) || !strings.Contains(p.String(), "products 0–47") {
+		t.Errorf("want a workspace of %d bytes and every step listed:\n%v", want, p)
+	}
+	product.Levels = 7
+	if _, err := Build(product, profile(t, "integrated")); err == nil || !strings.Contains(err.Error(), "the most is 6 levels") {
+		t.Errorf("seven levels gave %v", err)
+	}
+}

@@ -1,0 +1,89 @@
+package plan
+
+import (
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/scheme"
+	"github.com/fmmgpu/fmmgpu/shaders"
+)
+
+var formStages = [...]ir.Stage{ir.StageL, ir.StageR, ir.StageP}
+
+// operation is a batch of products at one depth of a schedule.
+type operation struct {
+	views  [3]ir.View
+	batch  int
+	update ir.Update
+	scales [3]ir.View // from the guard, at the top only
+}
+
+func (w *walker) multiplyTile(s *schedule, views [3]ir.View, update ir.Update) {
+	op := operation{views: views, batch: s.size.batch, update: update}
+	if s.guard != nil {
+		if refusal := w.runGuard(s.guard, views); refusal != "" {
+			w.refused, w.refusal = w.refused+1, refusal
+			w.multiplyTile(s.guard.fallback, views, update)
+			return
+		}
+		w.recursed, op.scales = w.recursed+1, s.guard.scales
+	}
+	for side, table := range s.tables {
+		if !table.Empty() {
+			w.emit(ir.Write{Work: ir.Work{Stage: formStages[side]}, Dst: table, Values: shaders.Table(w.product.Scheme, scheme.Side(side))})
+		}
+	}
+	if s.bases != nil {
+		w.multiplyAlternative(s, op)
+	} else {
+		w.recurse(s, 0, op)
+	}
+	if s.guard != nil && w.fallbacks {
+		w.multiplyTile(s.guard.fallback, views, update)
+	}
+}
+
+func (w *walker) recurse(s *schedule, depth int, op operation) {
+	if depth == len(s.levels) {
+		w.multiplyBase(s.base, op.views, op.batch, op.update)
+		return
+	}
+	lv := s.levels[depth]
+	_, _, _, rank := w.product.Scheme.Shape()
+	for parent := 0; parent < op.batch && w.err == nil; parent += lv.parents {
+		some := op.slice(parent, lv.parents)
+		for first := 0; first < rank; first += lv.group {
+			count := min(lv.group, rank-first)
+			w.form(s, scheme.L, some, lv.children, first, count)
+			w.form(s, scheme.R, some, lv.children, first, count)
+			w.recurse(s, depth+1, operation{views: lv.children, batch: some.batch * count, update: ir.Assign})
+			w.form(s, scheme.P, some, lv.children, first, count)
+			some.update.Beta = 1
+		}
+	}
+}
+
+// slice returns up to count of the products, from first on.
+func (op operation) slice(first, count int) operation {
+	for operand, view := range op.views {
+		op.views[operand] = view.From(first)
+	}
+	op.batch = min(count, op.batch-first)
+	return op
+}
+
+// form emits Form steps that each fit their bindings.
+func (w *walker) form(s *schedule, side scheme.Side, op operation, children [3]ir.View, first, count int) {
+	step := ir.Form{
+		Scheme: w.product.Scheme, Side: side, First: first, Count: count,
+		Update: op.update, Scales: op.scales[side], Table: s.tables[side],
+	}
+	parent, child := op.views[side], children[side]
+	load := func(box ir.Box) float64 {
+		return max(w.bindingLoad(parent.From(box.Matrix), box.Batch), w.bindingLoad(child.From(box.Matrix*count), box.Batch*count))
+	}
+	ir.Box{Batch: op.batch, Rows: 1, Cols: 1}.Split(1, 1, load, func(box ir.Box) bool {
+		step.Parent, step.Child, step.Batch = parent.From(box.Matrix), child.From(box.Matrix*count), box.Batch
+		parents, children := box.Batch*parent.Rows*parent.Cols, box.Batch*count*child.Rows*child.Cols
+		step.Work = ir.Work{Stage: formStages[side], Seconds: w.formSeconds(int(side), float64(parents), float64(children), op.update.Beta != 0)}
+		return w.emit(step)
+	})
+}

@@ -1,0 +1,113 @@
+package plan
+
+import (
+	"fmt"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/scheme"
+	"github.com/fmmgpu/fmmgpu/shaders"
+)
+
+// schedule is how tiles of one size are multiplied.
+type schedule struct {
+	size    shape
+	levels  []level
+	base    baseProduct
+	tables  [3]ir.View   // for the table-driven shader
+	bases   [][3]ir.View // in an alternative basis, the operands after each change of basis
+	guard   *guarded
+	seconds float64
+}
+
+// level is one level of recursion. It takes parents products at a time and
+// forms group of each one's children: all of them for a breadth-first level,
+// down to one for a depth-first level.
+type level struct {
+	parents, group int
+	children       [3]ir.View
+}
+
+var childNames = [...]string{"left factors", "right factors", "products"}
+
+func (p *Plan) schedule(top stack, size shape, levels, width int) *schedule {
+	s := &schedule{size: size}
+	if levels == 0 {
+		s.base, s.seconds = p.classicalProduct(&top, size, width)
+		return s
+	}
+	if p.auto() {
+		fallback := p.schedule(top, size, 0, width)
+		s.guard = p.newGuard(&top, size, fallback)
+		s.seconds += p.guardSeconds(size)
+	}
+	for side := range s.tables {
+		if table := shaders.Table(p.product.Scheme, scheme.Side(side)); table != nil && !p.limits.Host {
+			s.tables[side] = p.allocateBound(&top, "coefficients", p.rowMajor(1, len(table)), 1)
+		}
+	}
+	if _, alternative := p.product.Scheme.Core(scheme.L); alternative {
+		p.scheduleAlternative(s, &top, levels, width)
+	} else {
+		p.scheduleLevels(s, &top, levels, width)
+	}
+	return s
+}
+
+// blockOf returns the size of a product's children. Zeros pad the last blocks.
+func (p *Plan) blockOf(parent shape) shape {
+	columns := func(size, blocks int) int {
+		block := ir.CeilDiv(size, blocks)
+		if block >= 4*ir.Quad && !p.limits.Host {
+			return ir.RoundUp(block, ir.Quad) // so that the forms load whole quads
+		}
+		return block
+	}
+	m, k, n, rank := p.product.Scheme.Shape()
+	return shape{parent.batch * rank, ir.CeilDiv(parent.m, m), columns(parent.k, k), columns(parent.n, n)}
+}
+
+func (p *Plan) scheduleLevels(s *schedule, top *stack, levels, width int) {
+	parent, inFlight := s.size, s.size.batch
+	for depth := range levels {
+		block := p.blockOf(parent)
+		layouts := p.rowMajors(block)
+		if depth == levels-1 {
+			kernel, _ := p.chooseKernel(block, true)
+			if s.base.packed = packable(kernel.Kernel, block); s.base.packed {
+				layouts[0], layouts[1] = p.panels(kernel.Kernel, block)
+			}
+			s.base.kernel = kernel
+		}
+		lv := p.newLevel(top, depth, layouts, inFlight, width)
+		s.levels = append(s.levels, lv)
+		s.seconds += p.levelSeconds(parent, block, lv)
+		parent, inFlight = block, lv.parents*lv.group
+	}
+	s.seconds += p.baseSeconds(s.base, parent, inFlight)
+}
+
+func (p *Plan) rowMajors(s shape) (layouts [3]ir.View) {
+	for operand := range layouts {
+		layouts[operand] = p.rowMajor(s.extent(operand))
+	}
+	return layouts
+}
+
+// newLevel makes a level as broad as width bytes a buffer allow, for inFlight parents.
+func (p *Plan) newLevel(top *stack, depth int, layouts [3]ir.View, inFlight, width int) level {
+	_, _, _, rank := p.product.Scheme.Shape()
+	childBytes := max(p.bytesOf(layouts[0], 1), p.bytesOf(layouts[1], 1), p.bytesOf(layouts[2], 1))
+	room := max(1, width/childBytes)
+	lv := level{parents: 1, group: ir.CeilDiv(rank, ir.CeilDiv(rank, room))}
+	if lv.group == rank {
+		// Going broader than the executor needs only costs memory and cache.
+		lv.parents = max(1, min(inFlight, room/rank, p.model.BatchBytes/childBytes/rank))
+	}
+	for operand, layout := range layouts {
+		lv.children[operand] = p.allocate(top, fmt.Sprintf("%s, level %d", childNames[operand], depth+1), layout, lv.parents*lv.group)
+	}
+	if _, alternative := p.product.Scheme.Core(scheme.L); !alternative {
+		p.unfit = p.unfit || childBytes > p.limits.MaxBinding
+	}
+	return lv
+}

@@ -1,0 +1,163 @@
+package plan
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+)
+
+const (
+	// minTile is the size below which tiles are not cut. Smaller ones would fit
+	// in the workspace that self-tests need anyway.
+	minTile = 64
+	// fringeShare makes a last tile a fringe, computed classically, when it is
+	// under an eighth of the others.
+	fringeShare = 8
+	// maxAutoGrowth bounds the typical error of automatic levels against the
+	// classical product's, leaving room under the promised factor of ten for
+	// badly scaled data. It admits two levels of accurate48.
+	maxAutoGrowth = 3.1
+)
+
+// search returns the fastest plan that fits, or nil.
+func (p *Plan) search() (best *Plan) {
+	for levels := max(p.product.Levels, 0); ; levels++ {
+		best = faster(best, p.searchTiles(levels))
+		if !p.auto() || !p.mayRecurse(p.whole(), levels+1) {
+			return best
+		}
+	}
+}
+
+func faster(a, b *Plan) *Plan {
+	if a == nil || b != nil && b.seconds < a.seconds {
+		return b
+	}
+	return a
+}
+
+func (p *Plan) auto() bool { return p.product.Levels == ir.AutoLevels }
+
+// mayRecurse reports whether automatic levels may go this deep on a tile.
+func (p *Plan) mayRecurse(tile shape, levels int) bool {
+	m, k, n, rank := p.product.Scheme.Shape()
+	for range levels {
+		tile.m, tile.k, tile.n = tile.m/m, tile.k/k, tile.n/n
+	}
+	return rank < m*k*n && min(tile.m, tile.k, tile.n) >= p.model.MinBase &&
+		math.Pow(p.product.Scheme.TypicalGrowth(), float64(levels)) <= maxAutoGrowth
+}
+
+// searchTiles cuts the batch and then the longest side, again and again, until
+// the tiles are small enough that memory no longer constrains their schedule.
+func (p *Plan) searchTiles(levels int) (best *Plan) {
+	whole, parts := p.whole(), shape{1, 1, 1, 1}
+	if levels > 0 && p.auto() {
+		parts.batch = whole.batch // the guard takes one product at a time
+	}
+	const patience = 6 // cuts without a gain before giving up
+	for idle := 0; idle < patience; {
+		tile := p.tileOf(parts, levels)
+		if levels > 0 && p.auto() && !p.mayRecurse(tile, levels) {
+			return best
+		}
+		before := best
+		fitted, roomy := p.fit(tile, levels)
+		best = faster(best, fitted)
+		for _, peeled := range p.peelings(tile, parts, levels) {
+			fitted, _ = p.fit(peeled, levels)
+			best = faster(best, fitted)
+		}
+		if idle++; best == nil || best != before {
+			idle = 0
+		}
+		switch longest := max(tile.m, tile.k, tile.n); {
+		case roomy:
+			return best
+		case tile.batch > 1:
+			parts.batch = min(whole.batch, 2*parts.batch)
+		case longest <= minTile:
+			return best
+		case longest == tile.m:
+			parts.m += max(1, parts.m/4)
+		case longest == tile.n:
+			parts.n += max(1, parts.n/4)
+		default:
+			parts.k += max(1, parts.k/4)
+		}
+	}
+	return best
+}
+
+func (p *Plan) smallestTile() shape {
+	whole := p.whole()
+	return shape{1, min(whole.m, minTile), min(whole.k, minTile), min(whole.n, minTile)}
+}
+
+// granule returns the sizes at which a tile's base products fill whole kernel tiles.
+func (p *Plan) granule(levels int) shape {
+	kernel := p.model.Kernels[0]
+	g := shape{1, ir.RoundUp(kernel.M, 2*ir.Quad), max(kernel.K, ir.Quad), kernel.N}
+	for range levels {
+		m, k, n, _ := p.product.Scheme.Shape()
+		g.m, g.k, g.n = g.m*m, g.k*k, g.n*n
+	}
+	return g
+}
+
+// tileOf cuts each side into about as many parts as given.
+func (p *Plan) tileOf(parts shape, levels int) shape {
+	cut := func(size, parts, granule int) int {
+		share := max(minTile, ir.CeilDiv(size, parts))
+		if granule > share/4 {
+			granule = max(ir.Quad, 1<<bits.Len(uint(share))/8)
+		}
+		return min(size, ir.RoundUp(share, granule))
+	}
+	whole, g := p.whole(), p.granule(levels)
+	return shape{ir.CeilDiv(whole.batch, parts.batch), cut(whole.m, parts.m, g.m), cut(whole.k, parts.k, g.k), cut(whole.n, parts.n, g.n)}
+}
+
+// peelings returns the variants of a tile that round some sides down to whole
+// granules and leave a fringe, instead of padding.
+func (p *Plan) peelings(tile, parts shape, levels int) []shape {
+	options := func(size, parts, padded, granule int) []int {
+		peeled := size / parts / granule * granule
+		if peeled != padded && peeled >= minTile && (size-parts*peeled)*fringeShare < peeled {
+			return []int{padded, peeled}
+		}
+		return []int{padded}
+	}
+	whole, g := p.whole(), p.granule(levels)
+	var tiles []shape
+	for _, m := range options(whole.m, parts.m, tile.m, g.m) {
+		for _, k := range options(whole.k, parts.k, tile.k, g.k) {
+			for _, n := range options(whole.n, parts.n, tile.n, g.n) {
+				tiles = append(tiles, shape{tile.batch, m, k, n})
+			}
+		}
+	}
+	return tiles[1:]
+}
+
+// fit returns the plan for a tile with the widest batches that the budget
+// allows, or nil. roomy reports that neither the budget nor the size of a
+// binding narrowed them.
+func (p *Plan) fit(tile shape, levels int) (fitted *Plan, roomy bool) {
+	width := p.limits.MaxBinding
+	fitted = p.layOut(tile, levels, width)
+	if fitted.fits() {
+		return fitted, 2*fitted.largestBuffer() <= width
+	}
+	if !p.layOut(tile, levels, 0).fits() {
+		return nil, false
+	}
+	for width = min(width, fitted.largestBuffer()); !fitted.fits(); {
+		width = width / 8 * 7
+		fitted = p.layOut(tile, levels, width)
+	}
+	return fitted, false
+}
+
+func (p *Plan) fits() bool { return !p.unfit && p.bytes() <= p.product.Budget }
