@@ -1,0 +1,162 @@
+package cpu
+
+import (
+	"unsafe"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+const (
+	// stripBytes of one row of the blocks go through the whole program at a time,
+	// so that its intermediate values stay in the L1 cache.
+	stripBytes = 1024
+	// Children of streamBytes or more in all would only flush the cache on their way out.
+	streamBytes = 16 << 20
+)
+
+// form is a Form step with its memory.
+type form[T ir.Real] struct {
+	ir.Form
+	*kernels[T]
+	routine
+	parent, child, scales []T
+	gridCols              int
+	streaming             bool
+}
+
+// strip is a position in the blocks of one parent, and the elements from there on.
+type strip struct{ matrix, row, col, length int }
+
+func runForm[T ir.Real](e *Executor, s ir.Form, memory [][]T) {
+	f := &form[T]{Form: s, kernels: kernelsOf[T](e.set), parent: memory[s.Parent.Buffer], child: memory[s.Child.Buffer]}
+	if !s.Scales.Empty() {
+		f.scales = memory[s.Scales.Buffer]
+	}
+	_, f.gridCols = s.Scheme.Grid(s.Side)
+	inGroup := func(product int) bool { return product >= s.First && product < s.First+s.Count }
+	present, wanted := func(int) bool { return true }, inGroup
+	if s.Side == scheme.P {
+		present, wanted = wanted, present
+	}
+	f.routine = compile(s.Scheme.Program(s.Side), present, wanted)
+
+	size := ir.PrecisionOf[T]().Size()
+	bytes := s.Batch * s.Count * s.Child.Rows * s.Child.Cols * size
+	// Streaming writes whole vectors, so a row's padding must have room for the last.
+	misalignment := uintptr(unsafe.Pointer(&f.child[s.Child.Offset])) | uintptr(s.Child.Row.Outer*size) | uintptr(s.Child.BatchStride*size)
+	f.streaming = f.stream != nil && bytes >= streamBytes && misalignment%cacheLine == 0
+	parallelRanges(e.threads(), s.Batch*s.Child.Rows, bytes, f.run)
+}
+
+// run applies the routine to a range of rows, counted through the batch.
+func (f *form[T]) run(firstRow, endRow int) {
+	width := stripBytes / ir.PrecisionOf[T]().Size()
+	borrowed, memory := borrowScratch[T]((f.slots + 1) * width)
+	defer scratchPool.Put(borrowed)
+	own := func(slot int) []T { return memory[slot*width:][:width] }
+	clear(own(zeroSlot))
+	// A slot's values are in its own memory, or where an input lies.
+	values := make([][]T, f.slots)
+	values[zeroSlot] = own(zeroSlot)
+
+	for row := firstRow; row < endRow; row++ {
+		for col := 0; col < f.Child.Cols; col += width {
+			at := strip{row / f.Child.Rows, row % f.Child.Rows, col, min(width, f.Child.Cols-col)}
+			vectors := ir.RoundUp(at.length, f.lanes)
+			for i := range f.instructions {
+				switch in := &f.instructions[i]; {
+				case in.action == compute:
+					dst := own(in.slot)
+					f.combine(&dst[0], &values[in.x][0], &values[in.y][0], vectors, T(in.a), T(in.b))
+					values[in.slot] = dst
+				case in.action == load && f.Side == scheme.P:
+					values[in.slot] = padded(f.child[f.childOffset(at, in.port):][:at.length], own(in.slot)[:vectors])
+				case in.action == load:
+					values[in.slot] = f.loadBlock(at, in.port, own(in.slot)[:vectors])
+				case f.Side == scheme.P:
+					f.updateBlock(at, in.port, values[in.slot], own(f.slots))
+				default:
+					f.storeProduct(at, in.port, values[in.slot])
+				}
+			}
+		}
+	}
+}
+
+// padded returns values if they fill buffer's length, and else a copy in buffer with zeros after it.
+func padded[T ir.Real](values, buffer []T) []T {
+	if len(values) == len(buffer) {
+		return values
+	}
+	clear(buffer[copy(buffer, values):])
+	return buffer
+}
+
+func (f *form[T]) childOffset(at strip, product int) int {
+	return f.Child.At(at.matrix*f.Count+product-f.First, at.row, at.col)
+}
+
+// block returns the part of a strip of one block that lies inside the parent, and where it starts.
+func (f *form[T]) block(at strip, block int) (values []T, i, j int) {
+	i, j = block/f.gridCols*f.Child.Rows+at.row, block%f.gridCols*f.Child.Cols+at.col
+	if i >= f.Parent.Rows || j >= f.Parent.Cols {
+		return nil, i, j
+	}
+	return f.parent[f.Parent.At(at.matrix, i, j):][:min(at.length, f.Parent.Cols-j)], i, j
+}
+
+// applyScales sets dst to the values that start at (i, j) of the parent, scaled.
+func (f *form[T]) applyScales(dst, values []T, i, j int) {
+	rowScale, colScales := f.scales[f.Scales.At(0, 0, i)], f.scales[f.Scales.At(0, 1, j):]
+	whole := len(values) &^ (f.lanes - 1)
+	if whole > 0 {
+		f.scale(&dst[0], &values[0], &colScales[0], whole, rowScale)
+	}
+	for t := whole; t < len(values); t++ {
+		dst[t] = values[t] * (rowScale * colScales[t])
+	}
+}
+
+func (f *form[T]) loadBlock(at strip, block int, buffer []T) []T {
+	values, i, j := f.block(at, block)
+	if f.scales == nil || values == nil {
+		return padded(values, buffer)
+	}
+	f.applyScales(buffer, values, i, j)
+	clear(buffer[len(values):])
+	return buffer
+}
+
+func (f *form[T]) updateBlock(at strip, block int, values, buffer []T) {
+	dst, i, j := f.block(at, block)
+	if dst == nil {
+		return
+	}
+	if values = values[:len(dst)]; f.scales != nil {
+		f.applyScales(buffer, values, i, j)
+		values = buffer[:len(dst)]
+	}
+	whole := len(dst) &^ (f.lanes - 1)
+	if whole > 0 && f.Beta != 0 {
+		f.combine(&dst[0], &values[0], &dst[0], whole, T(f.Alpha), T(f.Beta))
+		dst, values = dst[whole:], values[whole:]
+	}
+	update(dst, values, T(f.Alpha), T(f.Beta))
+}
+
+// storeProduct writes a strip of a child, which fuses R with the packing of B
+// when the child is in panels.
+func (f *form[T]) storeProduct(at strip, product int, values []T) {
+	dst, run, apart := f.child[f.childOffset(at, product):], at.length, 0
+	if f.Child.Col.Shift != 0 {
+		run, apart = 1<<f.Child.Col.Shift, f.Child.Col.Outer
+	}
+	if f.streaming {
+		f.stream(&dst[0], &values[0], ir.CeilDiv(at.length, run), ir.RoundUp(run, f.lanes), apart)
+		return
+	}
+	for t := 0; t < at.length; t += run {
+		copy(dst[t/run*apart:], values[t:min(t+run, at.length)])
+	}
+}

@@ -1,0 +1,98 @@
+package cpu
+
+import "github.com/fmmgpu/fmmgpu/internal/ir"
+
+// scanBand is the number of rows that a scan of columns follows at once.
+const scanBand = 8
+
+// scan is a Scan step with its memory.
+type scan[T ir.Real] struct {
+	ir.Scan
+	*kernels[T]
+	src, dst        []T
+	scales, weights []T // nil without Weights
+}
+
+func runScan[T ir.Real](e *Executor, step ir.Scan, memory [][]T) {
+	s := &scan[T]{Scan: step, kernels: kernelsOf[T](e.set), src: memory[step.Src.Buffer], dst: memory[step.Dst.Buffer]}
+	if w := step.Weights; !w.Empty() {
+		s.scales, s.weights = memory[w.Buffer][w.At(0, 0, 0):][:w.Cols], memory[w.Buffer][w.At(0, 1, 0):][:w.Cols]
+	}
+	for row := range s.Dst.Rows {
+		clear(s.dst[s.Dst.At(0, row, 0):][:s.Dst.Cols])
+	}
+	bytes := s.Src.Rows * s.Src.Cols * ir.PrecisionOf[T]().Size()
+	if s.ByRow {
+		parallelRanges(e.threads(), s.Src.Rows, bytes, s.rows)
+	} else {
+		parallelRanges(e.threads(), s.Parts, bytes, s.columns)
+	}
+}
+
+// add adds count vectors to the statistics. The weights are ignored when the step has none.
+func (s *scan[T]) add(stats, values, scales, weights []T, step, count int) {
+	switch {
+	case count == 0:
+	case s.scales == nil:
+		s.exponents(&stats[0], &values[0], step, count)
+	default:
+		s.moments(&stats[0], &values[0], &scales[0], &weights[0], step, count)
+	}
+}
+
+// rows puts each row's statistics in the first part.
+func (s *scan[T]) rows(first, end int) {
+	lanes := scanLanes[T]()
+	whole := s.Src.Cols / lanes * lanes
+	stats, tail := make([]T, ir.ScanStats*lanes), make([]T, lanes)
+	tailScales, tailWeights := make([]T, lanes), make([]T, lanes)
+	if s.scales != nil {
+		copy(tailScales, s.scales[whole:])
+		copy(tailWeights, s.weights[whole:])
+	}
+	for i := first; i < end; i++ {
+		row := s.src[s.Src.At(0, i, 0):][:s.Src.Cols]
+		clear(stats)
+		s.add(stats, row, s.scales, s.weights, lanes, whole/lanes)
+		s.add(stats, padded(row[whole:], tail), tailScales, tailWeights, lanes, 1)
+		for index, value := range stats {
+			if total := &s.dst[s.Dst.At(0, index/lanes, i)]; index/lanes == ir.ScanStats-1 {
+				*total = max(*total, value)
+			} else {
+				*total += value
+			}
+		}
+	}
+}
+
+// columns gives each part an equal share of the rows.
+func (s *scan[T]) columns(firstPart, endPart int) {
+	lanes, cols, share := scanLanes[T](), s.Src.Cols, ir.CeilDiv(s.Src.Rows, s.Parts)
+	whole := cols / lanes * lanes
+	stats := make([]T, ir.ScanStats*ir.RoundUp(cols, lanes))
+	scales, weights, tail := make([]T, scanBand*lanes), make([]T, scanBand*lanes), make([]T, scanBand*lanes)
+	for part := firstPart; part < endPart; part++ {
+		clear(stats)
+		end := min(s.Src.Rows, (part+1)*share)
+		for i := part * share; i < end; i += scanBand {
+			count, band := min(scanBand, end-i), s.src[s.Src.At(0, i, 0):]
+			for r := range count {
+				copy(tail[r*lanes:], band[r*s.Src.Row.Outer:][whole:cols])
+				for lane := 0; lane < lanes && s.scales != nil; lane++ {
+					scales[r*lanes+lane], weights[r*lanes+lane] = s.scales[i+r], s.weights[i+r]
+				}
+			}
+			for j := 0; j < whole; j += lanes {
+				s.add(stats[ir.ScanStats*j:], band[j:], scales, weights, s.Src.Row.Outer, count)
+			}
+			if whole < cols {
+				s.add(stats[ir.ScanStats*whole:], tail, scales, weights, lanes, count)
+			}
+		}
+		for j := 0; j < cols; j += lanes {
+			for stat := range ir.ScanStats {
+				copy(s.dst[s.Dst.At(0, part*ir.ScanStats+stat, j):], stats[ir.ScanStats*j+stat*lanes:][:min(lanes, cols-j)])
+			}
+		}
+	}
+}
