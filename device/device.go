@@ -1,0 +1,114 @@
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/fmmgpu/fmmgpu/internal/devcache"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/plan"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+var errClosed = errors.New("the device is closed")
+
+// Device is an open device. It is safe for concurrent use; calls take turns.
+type Device struct {
+	info   Info
+	system *System
+	vulkan *vk.Device
+	logger *slog.Logger
+	cache  devcache.Entry
+	plans  plan.Cache
+
+	// These change only with the turn held, and may be read without it.
+	target        atomic.Pointer[target.Target] // replaced when a kernel is set aside
+	residentBytes atomic.Int64
+	failure       atomic.Pointer[error] // once set, the device runs nothing more
+
+	turn        chan struct{} // held for everything below
+	hung        bool
+	heldBytes   int
+	arenas      []*allocation
+	residents   map[*allocation]struct{}
+	placeholder *allocation
+	pipelines   pipelines
+	queue       queue
+	// noRecursion holds, by precision, why the forms or the guard were set aside.
+	noRecursion [2]error
+}
+
+// Open opens a device that may hold budget bytes, or with 0 most of its free
+// memory. The logger hears of faults that the device works around.
+func (s *System) Open(info Info, budget int, logger *slog.Logger) (*Device, error) {
+	vulkan, err := info.physical.CreateDevice()
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", info.Name, err)
+	}
+	p := info.physical
+	d := &Device{
+		info: info, system: s, vulkan: vulkan, logger: logger.With("device", info.Name),
+		cache: devcache.For(info.Name, info.Driver, p.VendorID, p.DeviceID, p.DriverVersion, p.CacheUUID),
+		turn:  make(chan struct{}, 1), residents: map[*allocation]struct{}{},
+	}
+	t := info.Target(budget)
+	if err := d.cache.LoadProfile(t, info.Hardware); err != nil {
+		d.logger.Warn("ignoring the tuning profile; run `fmmgpu tune` again", "error", err)
+	}
+	d.target.Store(t)
+	if err = d.createLayouts(); err == nil {
+		err = d.createQueue()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("opening %s: %w", info.Name, err), d.Close())
+	}
+	return d, nil
+}
+
+// Info describes the device.
+func (d *Device) Info() Info { return d.info }
+
+// Close waits for the running call and frees everything, resident matrices included.
+func (d *Device) Close() error {
+	d.turn <- struct{}{}
+	defer func() { <-d.turn }()
+	healthy := d.failure.Load() == nil
+	d.failure.Store(&errClosed)
+	if d.vulkan == nil || d.hung { // destroying a hung device would hang too
+		return nil
+	}
+	if healthy {
+		d.savePipelineCache()
+	}
+	d.releaseQueue()
+	d.releasePipelines()
+	d.releaseArenas()
+	for resident := range d.residents {
+		d.free(resident)
+	}
+	d.free(d.placeholder)
+	d.vulkan.Destroy()
+	d.vulkan = nil
+	return d.system.validationError()
+}
+
+// exclusively runs work with the turn held, and leaves the device idle.
+func (d *Device) exclusively(ctx context.Context, work func() error) error {
+	select {
+	case d.turn <- struct{}{}:
+		defer func() { <-d.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if failure := d.failure.Load(); failure != nil {
+		return *failure
+	}
+	err := work()
+	if err != nil {
+		d.abandon(err)
+	}
+	return errors.Join(err, d.system.validationError())
+}

@@ -1,0 +1,155 @@
+package device
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+// memoryChoice matches the memory types that have some properties and lack others.
+type memoryChoice struct{ with, without vk.MemoryFlags }
+
+// Each list is in order of preference.
+var (
+	mappedMemory = []memoryChoice{{with: vk.DeviceLocal | vk.HostVisible | vk.HostCached}, {with: vk.HostVisible | vk.HostCached}, {with: vk.HostVisible}}
+	// When local memory runs out, a smaller plan beats computing across the bus.
+	localMemory   = []memoryChoice{{with: vk.DeviceLocal, without: vk.HostVisible}, {with: vk.DeviceLocal}}
+	stagingMemory = []memoryChoice{{with: vk.HostVisible | vk.HostCached}, {with: vk.HostVisible, without: vk.DeviceLocal}, {with: vk.HostVisible}}
+)
+
+func workspaceMemory(h target.Hardware) []memoryChoice {
+	if h.Staged {
+		return localMemory
+	}
+	return mappedMemory
+}
+
+func memoryTypes(p *vk.PhysicalDevice, choices []memoryChoice) (types []int) {
+	const special = ^(vk.DeviceLocal | vk.HostVisible | vk.HostCoherent | vk.HostCached) // lazy, protected and so on
+	for _, choice := range choices {
+		for i, typ := range p.MemoryTypes {
+			if typ.Flags&(choice.with|choice.without|special) == choice.with && !slices.Contains(types, i) {
+				types = append(types, i)
+			}
+		}
+	}
+	return types
+}
+
+// allocation is a buffer with memory of its own.
+type allocation struct {
+	buffer   vk.Buffer
+	memory   vk.Memory
+	size     int    // of the buffer
+	held     int    // what the driver took for it
+	mapped   []byte // nil unless the host accesses it
+	coherent bool
+}
+
+// allocate makes a buffer within the budget, in the first memory type that has room.
+func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *allocation, err error) {
+	limits := d.target.Load().Limits
+	a := &allocation{size: ir.RoundUp(size, limits.Alignment)}
+	defer func() {
+		if err != nil {
+			d.free(a)
+			err = fmt.Errorf("allocating %v: %w", sysmem.Size(size), err)
+		}
+	}()
+	if a.buffer, err = d.vulkan.CreateBuffer(uint64(a.size)); err != nil {
+		return nil, err
+	}
+	needed, allowed := d.vulkan.MemoryRequirements(a.buffer)
+	if d.heldBytes+int(needed) > limits.Budget {
+		return nil, fmt.Errorf("%v of the budget of %v is in use: %w", sysmem.Size(d.heldBytes), sysmem.Size(limits.Budget), vk.ErrOutOfDeviceMemory)
+	}
+	err = errors.New("no memory type suits the buffer")
+	for _, typ := range memoryTypes(d.info.physical, choices) {
+		if allowed>>typ&1 == 0 {
+			continue
+		}
+		a.coherent = d.info.physical.MemoryTypes[typ].Flags&vk.HostCoherent != 0
+		if a.memory, err = d.vulkan.AllocateMemory(needed, typ); !outOfMemory(err) {
+			break
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	a.held = int(needed)
+	d.heldBytes += a.held
+	if err = d.vulkan.BindMemory(a.buffer, a.memory); err == nil && mapped {
+		a.mapped, err = d.vulkan.MapMemory(a.memory, uint64(a.size))
+	}
+	if d.info.Kind == target.Software {
+		sysmem.PreferHugePages(a.mapped)
+	}
+	return a, err
+}
+
+func (d *Device) allocateWorkspace(size int) (*allocation, error) {
+	return d.allocate(size, workspaceMemory(d.info.Hardware), !d.info.Staged)
+}
+
+func outOfMemory(err error) bool {
+	return errors.Is(err, vk.ErrOutOfDeviceMemory) || errors.Is(err, vk.ErrOutOfHostMemory)
+}
+
+func (d *Device) free(a *allocation) {
+	if a != nil {
+		d.vulkan.Release(a.buffer, a.memory)
+		d.heldBytes -= a.held
+	}
+}
+
+// reserveArenas makes sure of arenas of at least these sizes, keeping the last run's if they do.
+func (d *Device) reserveArenas(sizes []int) error {
+	if len(sizes) <= len(d.arenas) && slices.EqualFunc(sizes, d.arenas[:len(sizes)], func(size int, a *allocation) bool { return size <= a.size }) {
+		return nil
+	}
+	d.releaseArenas()
+	for _, size := range sizes {
+		arena, err := d.allocateWorkspace(size)
+		if err != nil {
+			return err
+		}
+		d.arenas = append(d.arenas, arena)
+	}
+	return nil
+}
+
+func (d *Device) releaseArenas() {
+	for _, arena := range d.arenas {
+		d.free(arena)
+	}
+	d.arenas = nil
+}
+
+// region is a range of bytes in an allocation.
+type region struct {
+	*allocation
+	start, end int
+}
+
+func (r region) overlaps(other region) bool {
+	return r.allocation == other.allocation && r.start < other.end && other.start < r.end
+}
+
+func (r region) bufferRange() vk.BufferRange {
+	return vk.BufferRange{Buffer: r.buffer, Offset: uint64(r.start), Size: uint64(r.end - r.start)}
+}
+
+// synchronize flushes or invalidates a mapped region, if its memory needs that.
+func (d *Device) synchronize(r region, operation func(memory vk.Memory, offset, size uint64) error) error {
+	if r.coherent {
+		return nil
+	}
+	atom := d.target.Load().Alignment
+	start := r.start / atom * atom
+	return operation(r.memory, uint64(start), uint64(ir.RoundUp(r.end, atom)-start))
+}

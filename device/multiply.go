@@ -1,0 +1,133 @@
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/plan"
+)
+
+// Plan returns the plan that a product would run by. The device sets its Budget.
+func (d *Device) Plan(product ir.Product) (*plan.Plan, error) {
+	if failure := d.failure.Load(); failure != nil {
+		return nil, *failure
+	}
+	t := d.target.Load()
+	return d.plan(product, t, t.Budget)
+}
+
+func (d *Device) plan(product ir.Product, t *target.Target, budget int) (*plan.Plan, error) {
+	resident := int(d.residentBytes.Load())
+	product.Budget = budget - resident
+	p, err := d.plans.Build(product, t)
+	if err != nil && resident > 0 {
+		err = fmt.Errorf("with %v in resident matrices, %w", sysmem.Size(resident), err)
+	}
+	return p, err
+}
+
+// Multiply computes a product of A, B and C in host memory, with a Beta of 0.
+// After an error C holds unspecified values, and A and B are intact.
+func (d *Device) Multiply(ctx context.Context, product ir.Product, operands [3][]byte, watch ir.Watch) (outcome ir.Outcome, err error) {
+	err = d.exclusively(ctx, func() error {
+		outcome, err = d.multiply(ctx, job{product: product, host: operands, watch: watch})
+		return err
+	})
+	return outcome, err
+}
+
+// job is a product with its operands.
+type job struct {
+	product  ir.Product
+	host     [3][]byte
+	resident [3]*allocation
+	watch    ir.Watch
+	target   *target.Target // the tuner's stand-in for the device's own
+}
+
+// multiply plans again when a kernel is bad or memory runs out. Both show before
+// the first step runs.
+func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
+	var setup time.Duration
+	var shortage error
+	for budget := d.target.Load().Budget; ; {
+		product, t := j.product, j.target
+		if t == nil {
+			t = d.target.Load()
+		}
+		demoted := d.noRecursion[product.Precision] != nil && product.Levels == ir.AutoLevels
+		if demoted {
+			product.Levels = 0
+		}
+		p, err := d.plan(product, t, budget)
+		if err != nil && shortage != nil {
+			return ir.Outcome{}, fmt.Errorf("%s is out of memory even for the smallest plan: %w", d.info.Name, shortage)
+		} else if err != nil {
+			return ir.Outcome{}, err
+		}
+		arenas, _ := p.Memory()
+		start := time.Now()
+		if err = d.reserveFixedBuffers(); err == nil {
+			err = d.prepare(ctx, p)
+		}
+		if setup += time.Since(start); err == nil {
+			err = d.reserveArenas(arenas)
+		}
+		if bad := (badKernel{}); errors.As(err, &bad) && j.target == nil && d.setAside(bad, product) {
+			continue
+		}
+		if outOfMemory(err) {
+			shortage, budget = err, d.reducedBudget(budget, arenas)
+			d.logger.Warn("out of memory; trying a smaller plan", "error", err)
+			d.releaseArenas()
+			continue
+		}
+		if err != nil {
+			return ir.Outcome{}, err
+		}
+		outcome, err := d.runPlan(ctx, p, j)
+		if outcome.Setup = setup; demoted {
+			outcome.Reason = "recursion is set aside on this device: " + d.noRecursion[product.Precision].Error()
+		}
+		return outcome, err
+	}
+}
+
+// reducedBudget returns a budget that halves the workspace, down to the least there is.
+func (d *Device) reducedBudget(budget int, arenas []int) int {
+	t, workspace := d.target.Load(), 0
+	for _, size := range arenas {
+		workspace += size
+	}
+	return min(budget-1, t.Reserved+int(d.residentBytes.Load())+max(workspace/2, t.MinWorkspace))
+}
+
+func (d *Device) runPlan(ctx context.Context, p *plan.Plan, j job) (ir.Outcome, error) {
+	r := d.newRun(ctx, j.product.Precision, j.watch, p.Seconds())
+	r.host = j.host
+	_, buffers := p.Memory()
+	for id, buffer := range buffers {
+		if ir.BufferID(id) >= ir.FirstWorkspace {
+			r.buffers = append(r.buffers, region{allocation: d.arenas[buffer.Arena], start: buffer.Offset})
+		} else {
+			r.addResident(j.resident[id])
+		}
+	}
+	last := time.Now()
+	outcome, err := p.Run(func(step ir.Step) error {
+		r.stages[step.Cost().Stage] += time.Since(last) // the planner's share, which the guard's decision is
+		err := r.execute(step)
+		last = time.Now()
+		return err
+	})
+	if err == nil {
+		err = r.drain()
+	}
+	outcome.PeakBytes, outcome.Stages = d.heldBytes, r.stages
+	return outcome, err
+}

@@ -1,0 +1,130 @@
+package device
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/reference"
+	"github.com/fmmgpu/fmmgpu/scheme"
+	"github.com/fmmgpu/fmmgpu/shaders"
+)
+
+// selfTest runs a miniature of a step, through the same pipeline, and compares
+// it with the reference. The data are small integers with NaN in every padding.
+func (d *Device) selfTest(ctx context.Context, step ir.Step, precision ir.Precision) error {
+	var want testMemory
+	small, result, batch := want.miniature(step)
+	all := ir.RowMajor(0, 1, len(want), len(want))
+	if err := d.reserveArenas([]int{len(want) * precision.Size()}); err != nil {
+		return err
+	}
+	got := make(testMemory, len(want))
+	r := d.newRun(ctx, precision, ir.Watch{}, 1)
+	r.buffers = []region{{allocation: d.arenas[0]}}
+	for _, s := range []ir.Step{ir.Write{Dst: all, Values: want}, small, ir.Read{Src: all, Values: got}} {
+		if err := r.execute(s); err != nil {
+			return err
+		}
+	}
+	reference.Execute(want, small)
+	if scan, ok := small.(ir.Scan); ok {
+		got.mergeParts(scan)
+		result.Rows = ir.ScanStats
+	}
+	var err error
+	reference.Each(result, batch, func(matrix, i, j int) {
+		if at := result.At(matrix, i, j); err == nil && !(math.Abs(got[at]-want[at]) <= 1e-3+1e-5*math.Abs(want[at])) {
+			err = badKernel{step, fmt.Errorf("the self-test of %v gave %v for %v", small, got[at], want[at])}
+		}
+	})
+	return err
+}
+
+// testMemory is the single buffer of a self-test.
+type testMemory []float64
+
+func (m testMemory) Get(_ ir.BufferID, offset int) float64        { return m[offset] }
+func (m testMemory) Set(_ ir.BufferID, offset int, value float64) { m[offset] = value }
+
+// add appends batch matrices, laid out like an original, of integers from low to 4.
+func (m *testMemory) add(like ir.View, batch, rows, cols, low int) ir.View {
+	var v ir.View
+	switch {
+	case like.Empty():
+		return v
+	case like.Row.Shift > 0:
+		v = ir.RowPanels(rows, cols, 4)
+	case like.Col.Shift > 0:
+		v = ir.ColumnPanels(rows, cols, 4)
+	case like.UnitColumns():
+		v = ir.RowMajor(0, rows, cols, ir.RoundUp(cols, ir.Quad))
+	default:
+		v = ir.RowMajor(0, cols, rows, ir.RoundUp(rows, ir.Quad)).Transposed()
+	}
+	v.Offset = len(*m)
+	*m = append(*m, slices.Repeat([]float64{math.NaN()}, batch*v.BatchStride)...)
+	reference.Each(v, batch, func(matrix, i, j int) {
+		at := v.At(matrix, i, j)
+		(*m)[at] = float64(low + int(uint64(at*at)*0x9E3779B97F4A7C15>>40)%(5-low))
+	})
+	return v
+}
+
+// miniature returns a small step with the same pipeline as the given one, and
+// the matrices that it writes. Its sizes leave ragged edges.
+func (m *testMemory) miniature(step ir.Step) (small ir.Step, result ir.View, batch int) {
+	shrink := func(u ir.Update) ir.Update {
+		if u.Beta == 0 {
+			return ir.Update{Alpha: 2}
+		}
+		return ir.Update{Alpha: 2, Beta: -3}
+	}
+	switch s := step.(type) {
+	case ir.Gemm:
+		rows, cols, depth := s.Kernel.M+3, s.Kernel.N+5, 2*s.Kernel.K-min(1, s.A.Cols%s.Kernel.K)
+		s.A, s.B, s.C = m.add(s.A, 2, rows, depth, -4), m.add(s.B, 2, depth, cols, -4), m.add(s.C, 2, rows, cols, -4)
+		s.Batch, s.Update = 2, shrink(s.Update)
+		return s, s.C, 2
+	case ir.Copy:
+		s.Src, s.Dst, s.Batch, s.Update = m.add(s.Src, 2, 19, 21, -4), m.add(s.Dst, 2, 19, 21, -4), 2, shrink(s.Update)
+		return s, s.Dst, 2
+	case ir.Form:
+		gridRows, gridCols := s.Scheme.Grid(s.Side)
+		s.Child = m.add(s.Child, s.Count, 3, ir.Quad-min(1, s.Child.Cols%ir.Quad), -4)
+		s.Parent = m.add(s.Parent, 1, gridRows*s.Child.Rows-1, gridCols*s.Child.Cols-1, -4)
+		s.Scales = m.add(s.Scales, 1, 2, max(s.Parent.Rows, s.Parent.Cols), 1)
+		if s.Table = m.add(s.Table, 1, 1, s.Table.Cols, 0); !s.Table.Empty() {
+			copy((*m)[s.Table.Offset:], shaders.Table(s.Scheme, s.Side))
+		}
+		if s.Batch, s.Update = 1, shrink(s.Update); s.Side == scheme.P {
+			return s, s.Parent, 1
+		}
+		return s, s.Child, s.Count
+	default:
+		scan := step.(ir.Scan)
+		const size = 13
+		scan.Src, scan.Weights, scan.Parts = m.add(scan.Src, 1, size, size, -4), m.add(scan.Weights, 1, 2, size, 1), 2
+		scan.Dst = m.add(scan.Dst, 1, 2*ir.ScanStats, size, 0)
+		if scan.Weights.Empty() {
+			(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
+		}
+		return scan, scan.Dst, 1
+	}
+}
+
+// mergeParts folds a scan's second part into its first, as the reference has it.
+func (m testMemory) mergeParts(s ir.Scan) {
+	for line := range s.Dst.Cols {
+		for stat := range ir.ScanStats {
+			total, other := &m[s.Dst.At(0, stat, line)], m[s.Dst.At(0, ir.ScanStats+stat, line)]
+			if stat == ir.ScanStats-1 {
+				*total = max(*total, other)
+			} else {
+				*total += other
+			}
+		}
+	}
+}

@@ -1,0 +1,155 @@
+// Package device runs plans on a Vulkan device.
+//
+// With FMMGPU_VALIDATE=1 in the environment, every call runs under the Khronos
+// validation layer, and any message from it becomes an error.
+package device
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+// System is a connection to the installed Vulkan drivers.
+type System struct {
+	instance *vk.Instance
+	devices  []Info
+
+	mutex    sync.Mutex
+	messages []error // from the validation layer
+}
+
+// Info describes one device of a System.
+type Info struct {
+	target.Hardware
+	Index  int
+	Driver string
+
+	physical *vk.PhysicalDevice
+}
+
+// Connect lists the devices behind a loader, or behind the system's if that is 0.
+// It fails if there are none.
+func Connect(loader vk.Loader) (*System, error) {
+	var err error
+	if loader == 0 {
+		if loader, err = vk.SystemLoader(); err != nil {
+			return nil, err
+		}
+	}
+	s := &System{}
+	var onValidation func(string)
+	if os.Getenv("FMMGPU_VALIDATE") == "1" {
+		onValidation = s.record
+	}
+	if s.instance, err = vk.CreateInstance(loader, onValidation); errors.Is(err, vk.ErrIncompatibleDriver) {
+		return nil, fmt.Errorf("no Vulkan 1.1 driver is installed (%w)", err)
+	} else if err != nil {
+		return nil, err
+	}
+	physical, err := s.instance.PhysicalDevices()
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("no Vulkan driver found a device (%w)", err), s.Close())
+	}
+	for i, p := range physical {
+		s.devices = append(s.devices, Info{Hardware: hardwareOf(p), Index: i, Driver: p.Driver, physical: p})
+	}
+	if len(s.devices) == 0 {
+		return nil, errors.Join(errors.New("no device supports Vulkan 1.1 compute"), s.Close())
+	}
+	return s, nil
+}
+
+func (s *System) record(message string) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.messages = append(s.messages, errors.New("Vulkan validation: "+message))
+}
+
+// validationError returns the messages since it was last called.
+func (s *System) validationError() error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	err := errors.Join(s.messages[:min(len(s.messages), 3)]...)
+	s.messages = nil
+	return err
+}
+
+// Close ends the connection. Its devices must be closed first.
+func (s *System) Close() error {
+	s.instance.Destroy()
+	return s.validationError()
+}
+
+// Devices lists the devices by Index.
+func (s *System) Devices() []Info { return s.devices }
+
+// Select returns the best device that supports a precision, among those that a
+// selector names: "vulkan" for all, an index, or part of a name. Discrete GPUs
+// rank first and software devices last; more memory breaks a tie.
+func (s *System) Select(selector string, precision ir.Precision) (Info, error) {
+	index, notIndex := strconv.Atoi(selector)
+	var best, lacking *Info
+	var names []string
+	for i := range s.devices {
+		d := &s.devices[i]
+		names = append(names, fmt.Sprintf("%d: %s", i, d.Name))
+		named := notIndex != nil && strings.Contains(strings.ToLower(d.Name+" "+d.Driver+" "+d.nickname()), strings.ToLower(selector))
+		switch {
+		case selector != "vulkan" && !named && (notIndex != nil || index != i):
+		case precision == ir.Float64 && !d.Float64:
+			lacking = d
+		case best == nil || d.Kind > best.Kind || d.Kind == best.Kind && d.FreeMemory > best.FreeMemory:
+			best = d
+		}
+	}
+	switch {
+	case best != nil:
+		return *best, nil
+	case lacking != nil:
+		return Info{}, fmt.Errorf("%s does not support float64 (shaderFloat64); use float32, or the device auto or cpu", lacking.Name)
+	default:
+		return Info{}, fmt.Errorf("no Vulkan device matches %q; the devices are %s", selector, strings.Join(names, ", "))
+	}
+}
+
+// nickname is the name that Mesa's software driver goes by, but does not report.
+func (i *Info) nickname() string {
+	if strings.HasPrefix(i.Name, "llvmpipe") {
+		return "lavapipe"
+	}
+	return ""
+}
+
+func hardwareOf(p *vk.PhysicalDevice) target.Hardware {
+	h := target.Hardware{
+		Name: p.Name, Vendor: p.VendorID, Float64: p.Float64, Threads: runtime.NumCPU(),
+		MaxInvocations: int(p.MaxWorkgroupInvocations), MaxShared: int(p.MaxSharedMemory),
+		MaxBinding: int(p.MaxStorageBufferRange), MaxAllocation: int(min(p.MaxAllocation, 1<<31+1<<30)), Alignment: int(p.OffsetAlignment),
+		MaxTexels: int(p.MaxTexelBufferElements),
+	}
+	h.Kind = map[vk.DeviceType]target.Kind{
+		vk.DiscreteGPU: target.Discrete, vk.IntegratedGPU: target.Integrated, vk.VirtualGPU: target.Virtual,
+	}[p.Type]
+	if p.SubgroupShuffle {
+		h.ShuffleLanes = int(p.SubgroupSize)
+	}
+	// Reading uncached memory is slow, and so is any host access across a bus.
+	h.Staged = h.Kind == target.Discrete || len(memoryTypes(p, mappedMemory[:1])) == 0
+	if types := memoryTypes(p, workspaceMemory(h)); len(types) > 0 {
+		h.FreeMemory = int(p.MemoryTypes[types[0]].HeapFree)
+	}
+	if free, known := sysmem.Available(); known && h.Kind != target.Discrete {
+		h.FreeMemory = min(h.FreeMemory, int(free))
+	}
+	return h
+}

@@ -1,0 +1,116 @@
+package device
+
+import (
+	"runtime"
+
+	"github.com/fmmgpu/fmmgpu/internal/cpu"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+)
+
+// transfer copies between host memory and the device. A download is complete
+// only after drain.
+func (r *run) transfer(t ir.Transfer, host []byte, upload bool) error {
+	if !r.info.Staged {
+		if err := r.drain(); err != nil {
+			return err
+		}
+		defer r.meter(t.Seconds)
+		return r.copyMapped(t, host, r.locate(t.Device, t.Batch), upload)
+	}
+	var err error
+	whole := ir.Box{Batch: t.Batch, Rows: t.Device.Rows, Cols: t.Device.Cols}
+	load := func(box ir.Box) float64 {
+		return float64(ir.RoundUp(box.Of(t.Device).Span(box.Batch), ir.Quad)*r.precision.Size()) / float64(r.stagingShare)
+	}
+	whole.Split(1, ir.Quad, load, func(box ir.Box) bool {
+		work := ir.Work{Stage: t.Stage, Seconds: t.Seconds * load(box) / load(whole)}
+		err = r.stage(ir.Transfer{Work: work, Host: box.Of(t.Host), Device: box.Of(t.Device), Batch: box.Batch}, host, upload)
+		return err == nil
+	})
+	return err
+}
+
+// stage moves a piece that is contiguous on the device through the staging buffer.
+func (r *run) stage(t ir.Transfer, host []byte, upload bool) error {
+	local := r.locate(t.Device, t.Batch)
+	size := local.end - local.start
+	s, err := r.record(t.Stage, t.Seconds, size)
+	if err != nil {
+		return err
+	}
+	start := r.queue.current*r.stagingShare + s.staged
+	staging := region{r.queue.staging, start, start + size}
+	s.staged += ir.RoundUp(size, r.target.Load().Alignment)
+
+	if touched := []region{local}; overlap(touched, r.computed) || overlap(touched, r.copied) {
+		r.fullBarrier(s)
+	}
+	r.copied = include(r.copied, local)
+	defer r.stamp(s)
+	if upload {
+		s.commands.Copy(local.buffer, uint64(local.start), staging.bufferRange())
+		return r.copyMapped(t, host, staging, true)
+	}
+	s.commands.Copy(staging.buffer, uint64(staging.start), local.bufferRange())
+	s.readbacks = append(s.readbacks, func() error { return r.copyMapped(t, host, staging, false) })
+	return nil
+}
+
+// copyMapped copies between host memory and a mapped region that is laid out as t.Device.
+func (r *run) copyMapped(t ir.Transfer, host []byte, mapped region, upload bool) error {
+	t.Device.Offset = 0
+	memory := mapped.mapped[mapped.start:mapped.end]
+	return r.onHostClock(t.Stage, func() error {
+		if upload {
+			r.copyElements(ir.Copy{Src: t.Host, Dst: t.Device, Batch: t.Batch}, memory, host)
+			return r.synchronize(mapped, r.vulkan.FlushMemory)
+		}
+		if err := r.synchronize(mapped, r.vulkan.InvalidateMemory); err != nil {
+			return err
+		}
+		r.copyElements(ir.Copy{Src: t.Device, Dst: t.Host, Batch: t.Batch}, host, memory)
+		return nil
+	})
+}
+
+func (r *run) copyElements(s ir.Copy, dst, src []byte) {
+	s.Update = ir.Assign
+	if threads := runtime.GOMAXPROCS(0); r.precision == ir.Float32 {
+		cpu.Copy(threads, s, ir.Elements[float32](dst), ir.Elements[float32](src))
+	} else {
+		cpu.Copy(threads, s, ir.Elements[float64](dst), ir.Elements[float64](src))
+	}
+}
+
+// valuesTransfer returns the transfer between a matrix of workspace and its row-major values.
+func valuesTransfer(work ir.Work, v ir.View) ir.Transfer {
+	return ir.Transfer{Work: work, Host: ir.RowMajor(0, v.Rows, v.Cols, v.Cols), Device: v, Batch: 1}
+}
+
+func (r *run) write(s ir.Write) error {
+	host := ir.Bytes(s.Values)
+	if r.precision == ir.Float32 {
+		host = ir.Bytes(convert(make([]float32, len(s.Values)), s.Values))
+	}
+	return r.transfer(valuesTransfer(s.Work, s.Dst), host, true)
+}
+
+func (r *run) read(s ir.Read) error {
+	host := ir.Bytes(s.Values)
+	if r.precision == ir.Float32 {
+		narrow := make([]float32, len(s.Values))
+		host = ir.Bytes(narrow)
+		defer convert(s.Values, narrow)
+	}
+	if err := r.transfer(valuesTransfer(s.Work, s.Src), host, false); err != nil {
+		return err
+	}
+	return r.drain()
+}
+
+func convert[To, From ir.Real](dst []To, src []From) []To {
+	for i, value := range src {
+		dst[i] = To(value)
+	}
+	return dst
+}

@@ -1,0 +1,79 @@
+// Package devcache keeps a device's compiled pipelines and its tuning profile
+// between runs. Losing either costs time and nothing else.
+package devcache
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/fmmgpu/fmmgpu/internal/atomicfile"
+)
+
+// Entry is the pair of files for one device under one driver.
+type Entry struct {
+	folder, key    string // no folder if the cache is off
+	device, driver string
+}
+
+// For returns the entry for a device. The folder is $FMMGPU_CACHE, or fmmgpu in
+// the user's cache folder; FMMGPU_CACHE=off turns the cache off.
+func For(device, driver string, vendorID, deviceID, driverVersion uint32, cacheUUID [16]byte) Entry {
+	folder := os.Getenv("FMMGPU_CACHE")
+	if folder == "off" {
+		folder = ""
+	} else if user, err := os.UserCacheDir(); folder == "" && err == nil {
+		folder = filepath.Join(user, "fmmgpu")
+	}
+	build := sha256.Sum256(fmt.Appendf(nil, "%s\n%s\n%d\n%x", device, driver, driverVersion, cacheUUID))
+	return Entry{folder: folder, key: fmt.Sprintf("%04x-%04x-%x", vendorID, deviceID, build[:6]), device: device, driver: driver}
+}
+
+func (e Entry) path(suffix string) string { return filepath.Join(e.folder, e.key+suffix) }
+
+func (e Entry) read(suffix string) ([]byte, error) {
+	if e.folder == "" {
+		return nil, os.ErrNotExist
+	}
+	return os.ReadFile(e.path(suffix))
+}
+
+// write returns the path that it wrote, or "".
+func (e Entry) write(suffix string, data []byte) (string, error) {
+	if e.folder == "" {
+		return "", nil
+	}
+	if err := os.MkdirAll(e.folder, 0o700); err != nil {
+		return "", err
+	}
+	if err := atomicfile.WriteFile(e.path(suffix), data); err != nil {
+		return "", err
+	}
+	return e.path(suffix), nil
+}
+
+// A pipelines file is the SHA-256 of the driver's data, then that data. Drivers
+// may crash on damaged data, so none reaches them.
+const pipelinesSuffix = ".pipelines-v1"
+
+// LoadPipelines returns the stored pipeline cache, or nil if it is missing or damaged.
+func (e Entry) LoadPipelines() []byte {
+	stored, err := e.read(pipelinesSuffix)
+	if err != nil || len(stored) < sha256.Size || sha256.Sum256(stored[sha256.Size:]) != [sha256.Size]byte(stored) {
+		return nil
+	}
+	return stored[sha256.Size:]
+}
+
+// SavePipelines stores a pipeline cache, unless it is stored already.
+func (e Entry) SavePipelines(data []byte) error {
+	if bytes.Equal(data, e.LoadPipelines()) {
+		return nil
+	}
+	sum := sha256.Sum256(data)
+	_, err := e.write(pipelinesSuffix, slices.Concat(sum[:], data))
+	return err
+}
