@@ -15,6 +15,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
 // maxBaseProducts bounds forced levels at hours of work, even on 1×1 matrices.
@@ -49,13 +50,8 @@ func Build(product ir.Product, t *target.Target) (*Plan, error) {
 	case product.Beta != 0 && !product.Resident && !t.Host:
 		return nil, errors.New("a device cannot add to a result in host memory")
 	}
-	if product.Levels > 0 {
-		if _, _, _, rank := product.Scheme.Shape(); rank == 1 {
-			return nil, fmt.Errorf("the %s scheme has no levels", product.Scheme.Name())
-		} else if math.Pow(float64(rank), float64(product.Levels)) > maxBaseProducts {
-			return nil, fmt.Errorf("%d levels of %s would take %d^%[1]d base products; the most is %[4]d levels",
-				product.Levels, product.Scheme.Name(), rank, int(math.Log(maxBaseProducts)/math.Log(float64(rank))))
-		}
+	if err := CheckLevels(product.Scheme, product.Levels); err != nil {
+		return nil, err
 	}
 	blank := Plan{product: product, limits: t.Limits, model: model}
 	if best := blank.search(); best != nil {
@@ -67,6 +63,21 @@ func Build(product ir.Product, t *target.Target) (*Plan, error) {
 	}
 	return nil, fmt.Errorf("a memory budget of %v is too small for this product on %s; the least that works is %dKiB",
 		sysmem.Size(product.Budget), t.Name, ir.CeilDiv(t.BudgetFor(least.bytes()), 1024))
+}
+
+// CheckLevels reports whether so many levels of a scheme can be forced.
+func CheckLevels(s *scheme.Scheme, levels int) error {
+	if levels <= 0 {
+		return nil
+	}
+	_, _, _, rank := s.Shape()
+	if rank == 1 {
+		return fmt.Errorf("the %s scheme has no levels", s.Name())
+	}
+	if most := int(math.Log(maxBaseProducts) / math.Log(float64(rank))); levels > most {
+		return fmt.Errorf("%d levels of %s would take %d^%[1]d base products; the most is %[4]d levels", levels, s.Name(), rank, most)
+	}
+	return nil
 }
 
 // Product returns what the plan computes.

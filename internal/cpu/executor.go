@@ -41,7 +41,8 @@ func New(threads, budget int) *Executor {
 	})}
 }
 
-func (e *Executor) threads() int {
+// Threads returns the most goroutines that a step uses.
+func (e *Executor) Threads() int {
 	if e.maxThreads != 0 {
 		return e.maxThreads
 	}
@@ -50,10 +51,10 @@ func (e *Executor) threads() int {
 
 // Name describes the kernels and the threads.
 func (e *Executor) Name() string {
-	if e.threads() == 1 {
+	if e.Threads() == 1 {
 		return fmt.Sprintf("host (%s, 1 thread)", e.set.name)
 	}
-	return fmt.Sprintf("host (%s, %d threads)", e.set.name, e.threads())
+	return fmt.Sprintf("host (%s, %d threads)", e.set.name, e.Threads())
 }
 
 // Vectorized reports whether assembly kernels run.
@@ -61,11 +62,11 @@ func (e *Executor) Vectorized() bool { return e.set != supported[len(supported)-
 
 // Rate returns the modelled operations a second of a large classical product.
 func (e *Executor) Rate(p ir.Precision) float64 {
-	return e.set.flops * float64(e.threads()) * float64(8/p.Size())
+	return e.set.flops * float64(e.Threads()) * float64(8/p.Size())
 }
 
 // ScratchBytes returns the memory of the threads' packing buffers.
-func (e *Executor) ScratchBytes() int { return e.threads() * scratchBytes }
+func (e *Executor) ScratchBytes() int { return e.Threads() * scratchBytes }
 
 // Target describes the executor to the planner.
 func (e *Executor) Target() *target.Target {
@@ -75,13 +76,13 @@ func (e *Executor) Target() *target.Target {
 		Budget: e.budget(), Reserved: e.ScratchBytes(),
 	}}
 	// One core streams about 12 GB/s, and a memory bus feeds about six such cores.
-	bandwidth := 12e9 * float64(min(e.threads(), 6))
+	bandwidth := 12e9 * float64(min(e.Threads(), 6))
 	for p, cols := range [...]int{e.set.single.tileCols(), e.set.double.tileCols()} {
 		kernel := ir.Kernel{Family: ir.Host, M: tileRows, N: cols, K: 1, ThreadM: tileRows, ThreadN: cols}
 		t.Models[p] = target.Model{
 			Kernels:  []target.RatedKernel{{Kernel: kernel, Rate: e.Rate(ir.Precision(p))}},
 			Unpacked: 1, Read: bandwidth, Write: bandwidth, Dispatch: 10e-6,
-			Parallelism: 4 * e.threads(), BatchBytes: 4 << 20, MinBase: 256, Slice: 0.5,
+			Parallelism: 4 * e.Threads(), BatchBytes: 4 << 20, MinBase: 256, Slice: 0.5,
 		}
 	}
 	return t
@@ -153,7 +154,7 @@ func execute[T ir.Real](e *Executor, step ir.Step, memory [][]T) {
 	case ir.Form:
 		runForm(e, s, memory)
 	case ir.Copy:
-		Copy(e.threads(), s, memory[s.Dst.Buffer], memory[s.Src.Buffer])
+		Copy(e.Threads(), s, memory[s.Dst.Buffer], memory[s.Src.Buffer])
 	case ir.Scan:
 		runScan(e, s, memory)
 	case ir.Write:

@@ -46,7 +46,7 @@ func runForm[T ir.Real](e *Executor, s ir.Form, memory [][]T) {
 	// Streaming writes whole vectors, so a row's padding must have room for the last.
 	misalignment := uintptr(unsafe.Pointer(&f.child[s.Child.Offset])) | uintptr(s.Child.Row.Outer*size) | uintptr(s.Child.BatchStride*size)
 	f.streaming = f.stream != nil && bytes >= streamBytes && misalignment%cacheLine == 0
-	parallelRanges(e.threads(), s.Batch*s.Child.Rows, bytes, f.run)
+	parallelRanges(e.Threads(), s.Batch*s.Child.Rows, bytes, f.run)
 }
 
 // run applies the routine to a range of rows, counted through the batch.

@@ -35,7 +35,7 @@ func Gemm[T ir.Real](e *Executor, s ir.Gemm, a, b, c []T) {
 	panels := ir.CeilDiv(n, p.tileCols())
 	colBlocks := ir.CeilDiv(panels, e.set.blockBytes/(blockDepth*p.tileCols()*size))
 	work := float64(s.Batch) * float64(max(m, thinRows)) * float64(k) * float64(ir.RoundUp(n, p.lanes)) * 2
-	threads := int(min(float64(e.threads()), 1+work/flopsPerThread))
+	threads := int(min(float64(e.Threads()), 1+work/flopsPerThread))
 
 	// Cut until the tasks share out evenly, or are many. Rows cost a second packing of B.
 	rowBlocks := 1

@@ -23,9 +23,9 @@ func runScan[T ir.Real](e *Executor, step ir.Scan, memory [][]T) {
 	}
 	bytes := s.Src.Rows * s.Src.Cols * ir.PrecisionOf[T]().Size()
 	if s.ByRow {
-		parallelRanges(e.threads(), s.Src.Rows, bytes, s.rows)
+		parallelRanges(e.Threads(), s.Src.Rows, bytes, s.rows)
 	} else {
-		parallelRanges(e.threads(), s.Parts, bytes, s.columns)
+		parallelRanges(e.Threads(), s.Parts, bytes, s.columns)
 	}
 }
 

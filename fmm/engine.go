@@ -1,0 +1,110 @@
+package fmm
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/fmmgpu/fmmgpu/internal/cpu"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/plan"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// ErrClosed reports the use of an Engine, or of its Resident matrices, after Close.
+var ErrClosed = errors.New("the engine is closed")
+
+// Engine multiplies matrices, and reuses its plans, pipelines and buffers from
+// call to call. It is safe for concurrent use.
+type Engine struct {
+	settings settings
+	scheme   *scheme.Scheme
+
+	host       *cpu.Executor
+	hostTarget atomic.Pointer[target.Target] // replaced when GOMAXPROCS changes
+	hostPlans  plan.Cache
+	gpus       gpus
+
+	lastFault atomic.Pointer[string]
+
+	life      sync.RWMutex // every call holds it for reading, and Close for writing
+	closed    bool
+	residents sync.RWMutex // likewise for calls on resident matrices, and Free
+}
+
+// Open returns an engine. With a Vulkan device named, it fails if there is no
+// such device. By default it succeeds on any machine, and does not load Vulkan
+// until there is enough work to repay that.
+func Open(options ...Option) (*Engine, error) {
+	s := settings{device: autoDevice, scheme: scheme.Names()[0], levels: AutoLevels}
+	for _, option := range options {
+		option(&s)
+	}
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	if s.logger == nil {
+		s.logger = slog.New(slog.DiscardHandler)
+	}
+	opened, err := scheme.Open(s.scheme)
+	if err != nil {
+		return nil, err
+	}
+	if err := plan.CheckLevels(opened, s.levels); err != nil {
+		return nil, err
+	}
+	e := &Engine{settings: s, scheme: opened, host: cpu.New(s.threads, int(s.budget))}
+	e.gpus.settings = &e.settings
+	if e.pinned() {
+		if _, err := e.gpus.open(ir.Float32); err != nil {
+			return nil, errors.Join(err, e.Close())
+		}
+	}
+	return e, nil
+}
+
+// pinned reports whether the user named a Vulkan device.
+func (e *Engine) pinned() bool {
+	return e.settings.device != autoDevice && e.settings.device != hostDevice
+}
+
+// Close waits for running calls and frees everything, resident matrices
+// included. It may be called again.
+func (e *Engine) Close() error {
+	e.life.Lock()
+	defer e.life.Unlock()
+	if e.closed {
+		return nil
+	}
+	e.closed = true
+	return errors.Join(e.gpus.close(), e.host.Close())
+}
+
+// enter starts a call. Unless it fails, leave must follow.
+func (e *Engine) enter(ctx context.Context) error {
+	if e == nil || e.host == nil {
+		return errors.New("the engine did not come from Open")
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	e.life.RLock()
+	if e.closed {
+		e.life.RUnlock()
+		return ErrClosed
+	}
+	return nil
+}
+
+func (e *Engine) leave() { e.life.RUnlock() }
+
+// logFault reports a fault that the host makes up for, unless it repeats the last one.
+func (e *Engine) logFault(fault error) {
+	text := fault.Error()
+	if last := e.lastFault.Swap(&text); last == nil || *last != text {
+		e.settings.logger.Warn("finishing on the host", "error", fault)
+	}
+}

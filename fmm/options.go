@@ -1,0 +1,88 @@
+package fmm
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+// Option configures an Engine.
+type Option func(*settings)
+
+type settings struct {
+	device, scheme  string
+	levels, threads int
+	budget          int64
+	logger          *slog.Logger
+	loader          vk.Loader
+	watch           ir.Watch
+}
+
+// The values of WithDevice that name no Vulkan device.
+const autoDevice, hostDevice = "auto", "cpu"
+
+func (s *settings) validate() error {
+	switch {
+	case s.device == "":
+		return errors.New("the device is empty; use auto, vulkan, cpu, an index or part of a name")
+	case s.levels < AutoLevels:
+		return fmt.Errorf("the levels are %d, which is negative", s.levels)
+	case s.budget < 0:
+		return fmt.Errorf("the memory budget is %d, which is negative", s.budget)
+	case s.threads < 0:
+		return fmt.Errorf("the threads are %d, which is negative", s.threads)
+	}
+	return nil
+}
+
+// WithDevice chooses where products run:
+//
+//   - "auto", the default: on the best real GPU or on the host, whichever is
+//     predicted to be faster, and on the host if the GPU fails;
+//   - "cpu": on the host;
+//   - "vulkan": on the best Vulkan device, software ones included;
+//   - an index, or part of a name, as `fmmgpu devices` lists them: on that device.
+func WithDevice(device string) Option { return func(s *settings) { s.device = device } }
+
+// WithScheme chooses a scheme that `fmmgpu schemes` lists, or loads one from
+// name_L.sms, name_R.sms and name_P.sms. The default is "accurate48".
+func WithScheme(name string) Option { return func(s *settings) { s.scheme = name } }
+
+// AutoLevels is the default of WithLevels: the cost model chooses the levels,
+// and the accuracy guard may lower them to 0.
+const AutoLevels = -1
+
+// WithLevels forces the levels of recursion and so turns the accuracy guard off.
+// With 0, every product is classical.
+func WithLevels(levels int) Option { return func(s *settings) { s.levels = levels } }
+
+// WithMemory bounds the bytes that the engine holds on a device, resident
+// matrices included, and likewise its workspace on the host. With 0, the
+// default, the bound comes from the memory that is free.
+func WithMemory(bytes int64) Option { return func(s *settings) { s.budget = bytes } }
+
+// WithThreads bounds the threads of products on the host. With 0, the default,
+// they follow GOMAXPROCS.
+func WithThreads(threads int) Option { return func(s *settings) { s.threads = threads } }
+
+// WithLogger receives a warning for each fault that the engine works around.
+// By default nothing is logged.
+func WithLogger(logger *slog.Logger) Option { return func(s *settings) { s.logger = logger } }
+
+// WithLoader reaches Vulkan through the vkGetInstanceProcAddr function at this
+// address, instead of the system's loader. Package glfwloader supplies GLFW's.
+func WithLoader(getInstanceProcAddr uintptr) Option {
+	return func(s *settings) { s.loader = vk.Loader(getInstanceProcAddr) }
+}
+
+// WithProgress receives the fraction of a long product that is done. It is
+// called on the goroutine that asked for the product, and must not use the engine.
+func WithProgress(report func(fraction float64)) Option {
+	return func(s *settings) { s.watch.Progress = report }
+}
+
+// WithProfile fills in Report.Stages.
+func WithProfile() Option { return func(s *settings) { s.watch.Stages = true } }
