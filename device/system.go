@@ -19,6 +19,9 @@ import (
 	"github.com/fmmgpu/fmmgpu/vk"
 )
 
+// ErrNoFloat64 reports that no device that was asked for can compute in float64.
+var ErrNoFloat64 = errors.New("the device does not support float64 (shaderFloat64)")
+
 // System is a connection to the installed Vulkan drivers.
 type System struct {
 	instance *vk.Instance
@@ -116,7 +119,7 @@ func (s *System) Select(selector string, precision ir.Precision) (Info, error) {
 	case best != nil:
 		return *best, nil
 	case lacking != nil:
-		return Info{}, fmt.Errorf("%s does not support float64 (shaderFloat64); use float32, or the device auto or cpu", lacking.Name)
+		return Info{}, fmt.Errorf("%s: %w; use float32, or the device auto or cpu", lacking.Name, ErrNoFloat64)
 	default:
 		return Info{}, fmt.Errorf("no Vulkan device matches %q; the devices are %s", selector, strings.Join(names, ", "))
 	}

@@ -1,11 +1,15 @@
 package npy
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
 	"github.com/x448/float16"
 )
+
+// ErrIntegerRange is in the error for an integer that the type asked for cannot hold.
+var ErrIntegerRange = errors.New("does not fit in")
 
 type (
 	float   interface{ float32 | float64 }
@@ -72,7 +76,7 @@ func castIntegers[D int64 | uint64, S integer](dst []D, src []S) error {
 	for i, v := range src {
 		dst[i] = D(v)
 		if (dst[i] < 0) != (v < 0) {
-			return fmt.Errorf("the value %d does not fit in %T", v, dst[i])
+			return fmt.Errorf("the value %d %w %T", v, ErrIntegerRange, dst[i])
 		}
 	}
 	return nil

@@ -1,0 +1,63 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// errorRows of a result are compared with the extended-precision product.
+const errorRows = 16
+
+// checker returns checks that c is a·b, by a scheme with so many forced levels.
+func checker[T fmm.Real](a, b, c hostref.Matrix[T]) func(forced *scheme.Scheme, levels int) func() (float64, error) {
+	exact := hostref.Extended(a, b, errorRows)
+	return func(forced *scheme.Scheme, levels int) func() (float64, error) {
+		return func() (float64, error) {
+			_, err := hostref.Verify(a, b, c, forced, levels)
+			return hostref.Measure(c.Data, exact).Componentwise, err
+		}
+	}
+}
+
+func raceGemm[T fmm.Real](ctx context.Context, f *field, h heat) (_ []measurement, err error) {
+	a, b, c := drawn[T](h.m, h.k, normal(1)), drawn[T](h.k, h.n, normal(2)), drawn[T](h.m, h.n, zero)
+	check := checker(a, b, c)
+	var entrants []*entrant
+	for _, contender := range f.contenders {
+		e := &entrant{name: contender.name, check: check(contender.scheme, contender.levels)}
+		switch contender.name {
+		case gonumName:
+			e.run = func() (fmm.Report, error) {
+				hostref.Product(c.Data, a, b)
+				return fmm.Report{}, nil
+			}
+		case cblasName:
+			e.settle = 150 * time.Millisecond
+			e.run = func() (fmm.Report, error) {
+				cblasProduct(f.cblas, c.Data, a, b)
+				return fmm.Report{}, nil
+			}
+		default:
+			engine, openErr := f.open(contender, h)
+			if openErr != nil {
+				return nil, openErr
+			}
+			defer func() { err = errors.Join(err, engine.Close()) }()
+			e.run = func() (fmm.Report, error) { return multiply(ctx, engine, a, b, c) }
+		}
+		entrants = append(entrants, e)
+	}
+	measured, err := race(ctx, f, h, h.flops(), c.Data, entrants)
+	return compare(measured), err
+}
+
+func multiply[T fmm.Real](ctx context.Context, e *fmm.Engine, a, b, c hostref.Matrix[T]) (fmm.Report, error) {
+	return fmm.Gemm(ctx, e, blas.NoTrans, blas.NoTrans, 1, general(a), general(b), 0, general(c))
+}

@@ -1,0 +1,143 @@
+// Package bench holds the speed and accuracy experiments behind `fmmgpu bench`
+// and `fmmgpu accuracy`. docs/performance.md and docs/accuracy.md give their methods.
+package bench
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+)
+
+// SpeedOptions choose what Speed measures. Zero values mean the defaults.
+type SpeedOptions struct {
+	// Tasks are among "gemm", "chain" and "adapter".
+	Tasks  []string
+	Shapes [][3]int // m, k and n; chain and adapter take squares of m
+	Dtypes []string // "float32" and "float64"
+	// Contenders, in the gemm task, are "gonum", "cblas" or DEVICE/METHOD. A
+	// device is as in fmm.WithDevice, where "vulkan" stands for each in turn. A
+	// method is "auto", "classical", "half-memory" or SCHEME:LEVELS.
+	Contenders []string
+	CBLAS      string // the library to load; by default OpenBLAS, if it is there
+	Repeats    int
+	Profile    bool // time the stages too
+	Progress   func(activity string, fraction float64)
+}
+
+const (
+	gemmTask, chainTask, adapterTask = "gemm", "chain", "adapter"
+	defaultRepeats                   = 3
+)
+
+var (
+	defaultContenders = []string{
+		gonumName, cblasName, "cpu/classical", "cpu/auto",
+		"vulkan/classical", "vulkan/strassen:2", "vulkan/accurate48:1", "vulkan/auto",
+	}
+	defaultSizes = map[string][]int{gemmTask: {200, 640, 2048}, chainTask: {256}, adapterTask: {8, 1500}}
+)
+
+// Speed races the contenders on the same operands, and checks every result.
+func Speed(ctx context.Context, options SpeedOptions) (*Results, error) {
+	if options.Repeats < 0 {
+		return nil, fmt.Errorf("the repeats are %d, which is negative", options.Repeats)
+	} else if options.Repeats == 0 {
+		options.Repeats = defaultRepeats
+	}
+	if options.Tasks == nil {
+		options.Tasks = []string{gemmTask, chainTask, adapterTask}
+	}
+	if options.Dtypes == nil {
+		options.Dtypes = []string{ir.Float32.String(), ir.Float64.String()}
+	}
+	heats, err := options.heats()
+	if err != nil {
+		return nil, err
+	}
+	f, err := surveyField(options)
+	if err != nil {
+		return nil, err
+	}
+	results := &speedResults{Machine: f.machine, Repeats: options.Repeats}
+	total, done := 0.0, 0.0
+	for _, h := range heats {
+		total += h.weight()
+	}
+	for _, h := range heats {
+		if options.Progress != nil {
+			options.Progress(fmt.Sprintf("%s %v %s", h.task, h.precision, formatShape(h.m, h.k, h.n)), done/total)
+		}
+		measured, err := f.run(ctx, h)
+		if err != nil {
+			return nil, err
+		}
+		results.Measurements, done = append(results.Measurements, measured...), done+h.weight()
+	}
+	results.Notes = f.notes
+	return &Results{results}, nil
+}
+
+// heat is one task at one size.
+type heat struct {
+	task      string
+	precision ir.Precision
+	m, k, n   int
+}
+
+func (h heat) flops() float64 { return 2 * float64(h.m) * float64(h.k) * float64(h.n) }
+
+// weight is a rough share of the run's time, for progress.
+func (h heat) weight() float64 { return 2e9 + h.flops() }
+
+func (o *SpeedOptions) heats() (heats []heat, err error) {
+	for _, task := range o.Tasks {
+		shapes := o.Shapes
+		if defaultSizes[task] == nil {
+			return nil, fmt.Errorf("unknown task %q: the tasks are gemm, chain and adapter", task)
+		} else if shapes == nil {
+			for _, n := range defaultSizes[task] {
+				shapes = append(shapes, [3]int{n, n, n})
+			}
+		}
+		for _, dtype := range o.Dtypes {
+			precision, err := parsePrecision(dtype)
+			if err != nil {
+				return nil, err
+			}
+			for _, s := range shapes {
+				if task != gemmTask {
+					s = [3]int{s[0], s[0], s[0]}
+				}
+				if err := checkSize(s, precision); err != nil {
+					return nil, err
+				}
+				if task != adapterTask || precision == ir.Float64 { // gonum's mat has no other
+					heats = append(heats, heat{task, precision, s[0], s[1], s[2]})
+				}
+			}
+		}
+	}
+	if heats == nil {
+		return nil, fmt.Errorf("nothing to measure: the adapter task needs float64, and the dtypes are %s", strings.Join(o.Dtypes, ", "))
+	}
+	return heats, nil
+}
+
+func (f *field) run(ctx context.Context, h heat) ([]measurement, error) {
+	races := map[string][2]func(context.Context, *field, heat) ([]measurement, error){
+		gemmTask:    {raceGemm[float32], raceGemm[float64]},
+		chainTask:   {raceChain[float32], raceChain[float64]},
+		adapterTask: {nil, raceAdapter},
+	}
+	return races[h.task][h.precision](ctx, f, h)
+}
+
+// note records a remark for the end of the results, once.
+func (f *field) note(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(f.notes, text) {
+		f.notes = append(f.notes, text)
+	}
+}

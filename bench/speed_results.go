@@ -1,0 +1,96 @@
+package bench
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+)
+
+type speedResults struct {
+	Machine      machine       `json:"machine"`
+	Repeats      int           `json:"repeats"`
+	Measurements []measurement `json:"measurements"`
+	Notes        []string      `json:"notes,omitempty"`
+}
+
+type measurement struct {
+	Task         string             `json:"task"`
+	Dtype        string             `json:"dtype"`
+	M            int                `json:"m"`
+	K            int                `json:"k"`
+	N            int                `json:"n"`
+	Contender    string             `json:"contender"`
+	Levels       int                `json:"levels"`
+	Seconds      float64            `json:"median_seconds"`
+	Spread       float64            `json:"spread"`
+	GFLOPS       float64            `json:"gflops"`
+	VersusGonum  float64            `json:"ratio_to_gonum,omitempty"`
+	VersusCBLAS  float64            `json:"ratio_to_cblas,omitempty"`
+	Error        float64            `json:"error"`
+	PeakBytes    int64              `json:"peak_bytes,omitempty"`
+	StageSeconds map[string]float64 `json:"stage_seconds,omitempty"`
+
+	stages []fmm.Stage
+}
+
+func (r *speedResults) lines() []string {
+	lines := []string{
+		fmt.Sprintf("machine: %s, %d threads, %s", r.Machine.CPU, r.Machine.Threads, r.Machine.System),
+		"cpu: " + r.Machine.Host,
+	}
+	if lines = append(lines, r.Machine.Vulkan...); r.Machine.CBLAS != "" {
+		lines = append(lines, "cblas: "+r.Machine.CBLAS)
+	}
+	optional := func(present bool, format string, value any) string {
+		if !present {
+			return "-"
+		}
+		return fmt.Sprintf(format, value)
+	}
+	heading := ""
+	for _, m := range r.Measurements {
+		if next := fmt.Sprintf("%s %s %s", m.Task, m.Dtype, formatShape(m.M, m.K, m.N)); next != heading {
+			heading = next
+			lines = append(lines, "", fmt.Sprintf("%-26s\tlevels\tmedian ms\tspread\tGFLOP/s\t× gonum\t× cblas\terror\tpeak memory", heading))
+		}
+		line := fmt.Sprintf("%s\t%d\t%.4g\t%.0f%%\t%.1f\t%s\t%s\t%.1e\t%s", m.Contender, m.Levels, 1e3*m.Seconds, 100*m.Spread, m.GFLOPS,
+			optional(m.VersusGonum > 0, "%.2f", m.VersusGonum), optional(m.VersusCBLAS > 0, "%.2f", m.VersusCBLAS), m.Error,
+			optional(m.PeakBytes > 0, "%-11v", sysmem.Size(m.PeakBytes)))
+		for _, stage := range m.stages {
+			line += fmt.Sprintf(" %s %.1f", stage.Name, 1e3*stage.Elapsed.Seconds())
+		}
+		lines = append(lines, line)
+	}
+	lines = append(lines, "", fmt.Sprintf("Medians of %d interleaved repeats after a warm-up, transfers included. GFLOP/s counts classical operations.", r.Repeats))
+	return append(lines, r.Notes...)
+}
+
+func (r *speedResults) records() [][]any {
+	records := [][]any{{"task", "dtype", "m", "k", "n", "contender", "levels", "median_seconds", "spread", "gflops", "ratio_to_gonum", "ratio_to_cblas", "error", "peak_bytes"}}
+	for _, m := range r.Measurements {
+		records = append(records, []any{m.Task, m.Dtype, m.M, m.K, m.N, m.Contender, m.Levels, m.Seconds, m.Spread, m.GFLOPS, m.VersusGonum, m.VersusCBLAS, m.Error, m.PeakBytes})
+	}
+	return records
+}
+
+// panels has a row for each dtype of the gemm task, or without it for each other task.
+func (r *speedResults) panels() (rows [][]panel) {
+	const size = "n, or the cube root of m·k·n"
+	for _, m := range r.Measurements {
+		title := m.Task + ", " + m.Dtype
+		i := slices.IndexFunc(rows, func(row []panel) bool { return row[0].title == title })
+		if m.Task != gemmTask && r.Measurements[0].Task == gemmTask {
+			continue
+		} else if i < 0 {
+			i, rows = len(rows), append(rows, []panel{{title, size, "GFLOP/s", nil}, {title, size, "seconds", nil}, {title, size, "peak memory, MiB", nil}})
+		}
+		n := math.Round(math.Cbrt(float64(m.M) * float64(m.K) * float64(m.N)))
+		for j, value := range []float64{m.GFLOPS, m.Seconds, float64(m.PeakBytes) / (1 << 20)} {
+			rows[i][j].add(m.Contender, n, value)
+		}
+	}
+	return rows
+}

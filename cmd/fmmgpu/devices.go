@@ -1,0 +1,92 @@
+package main
+
+import (
+	"errors"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fmmgpu/fmmgpu/device"
+	"github.com/fmmgpu/fmmgpu/internal/cpu"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+)
+
+type deviceList struct {
+	Devices     []listedDevice `json:"devices"`
+	Host        string         `json:"host"`
+	VulkanError string         `json:"vulkan_error,omitempty"`
+}
+
+type listedDevice struct {
+	Index       int    `json:"index"`
+	Name        string `json:"name"`
+	Kind        string `json:"kind"`
+	Driver      string `json:"driver"`
+	Float64     bool   `json:"float64"`
+	BudgetBytes int    `json:"budget_bytes"`
+}
+
+func devicesCommand() *cobra.Command {
+	var asJSON bool
+	command := &cobra.Command{
+		Use:     "devices",
+		Short:   "List the Vulkan devices and the host",
+		Example: "  fmmgpu devices\n  fmmgpu mul a.npy b.npy --device 0",
+		Args:    arguments(),
+		RunE: func(command *cobra.Command, _ []string) error {
+			list, hasGPU := deviceList{Devices: []listedDevice{}, Host: cpu.New(0, 0).Name()}, false
+			err := withSystem(func(system *device.System) error {
+				for _, d := range system.Devices() {
+					list.Devices = append(list.Devices, listedDevice{d.Index, d.Name, d.Kind.String(), d.Driver, d.Float64, d.Target(0).Budget})
+					hasGPU = hasGPU || d.Kind != target.Software
+				}
+				return nil
+			})
+			if err != nil {
+				list.VulkanError = err.Error()
+			}
+			if asJSON {
+				return printJSON(command.OutOrStdout(), list)
+			}
+			table := tabwriter.NewWriter(command.OutOrStdout(), 0, 0, 2, ' ', 0)
+			say(table, "--device\tname\tkind\tfloat64\tbudget\tdriver")
+			for _, d := range list.Devices {
+				say(table, "%d\t%s\t%s\t%s\t%v\t%s", d.Index, d.Name, d.Kind, map[bool]string{true: "yes", false: "no"}[d.Float64], sysmem.Size(d.BudgetBytes), d.Driver)
+			}
+			say(table, "cpu\t%s\thost\tyes\t%v\t-", list.Host, sysmem.Size(cpu.New(0, 0).Target().Budget))
+			if err != nil {
+				say(table, "\nVulkan is unavailable: %v. docs/devices.md explains how to install a driver.", err)
+			} else if !hasGPU {
+				say(table, "\nThere is no GPU, so --device auto uses the host. --device vulkan uses a software driver.")
+			}
+			return table.Flush()
+		},
+	}
+	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return command
+}
+
+func withSystem(work func(*device.System) error) error {
+	system, err := device.Connect(0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(system), system.Close())
+}
+
+// withDevice opens the best device that a selector names.
+func withDevice(command *cobra.Command, selector string, precision ir.Precision, budget int, work func(*device.Device) error) error {
+	return withSystem(func(system *device.System) error {
+		info, err := system.Select(selector, precision)
+		if err != nil {
+			return err
+		}
+		d, err := system.Open(info, budget, warnings(command))
+		if err != nil {
+			return err
+		}
+		return errors.Join(work(d), d.Close())
+	})
+}

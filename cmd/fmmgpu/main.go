@@ -1,0 +1,91 @@
+// Command fmmgpu multiplies matrices in .npy files on a Vulkan device or on the
+// host, and measures the speed and accuracy of doing so.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+// Exit statuses.
+const (
+	exitFailure     = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// version is set by `make dist`; other builds take it from the module.
+var version string
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, func() {
+		stop()
+		// A read or a driver may not notice. Outputs discard themselves meanwhile.
+		time.Sleep(time.Second)
+		os.Exit(exitInterrupted)
+	})
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	started := false // errors before that are in the command line itself
+	root := &cobra.Command{
+		Use:   "fmmgpu",
+		Short: "Multiply matrices on any GPU, by the accurate 4×4×4:48 scheme",
+		Example: `  fmmgpu rand 2048 2048 -o a.npy --seed 1
+  fmmgpu rand 2048 2048 -o b.npy --seed 2
+  fmmgpu mul a.npy b.npy --verify
+  fmmgpu bench`,
+		Version:          buildVersion(),
+		PersistentPreRun: func(*cobra.Command, []string) { started = true },
+		SilenceUsage:     true,
+		SilenceErrors:    true,
+	}
+	root.AddCommand(mulCommand(), devicesCommand(), randCommand(), planCommand(), tuneCommand(), schemesCommand(), accuracyCommand(), benchCommand())
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	command, err := root.ExecuteContextC(ctx)
+	_, misused := errors.AsType[usageError](err)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		say(stderr, "fmmgpu: interrupted")
+		return exitInterrupted
+	case misused || !started:
+		say(stderr, "fmmgpu: %s (see `%s --help`)", strings.Join(strings.Fields(err.Error()), " "), command.CommandPath())
+		return exitUsage
+	default:
+		say(stderr, "fmmgpu: %s", strings.ReplaceAll(err.Error(), "\n", "; "))
+		return exitFailure
+	}
+}
+
+// usageError is a mistake in the command line that shows only once a command runs.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "development"
+}

@@ -1,0 +1,128 @@
+package matmul
+
+import (
+	"context"
+	"fmt"
+	"unsafe"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+// gatherBytes bounds the copies that make a partly broadcast stack one batch.
+const gatherBytes = 256 << 20
+
+// Product is two stacks of matrices, and the row-major result.
+type Product[T any] struct {
+	Shape
+	Operands    [2][]T
+	ColumnMajor [2]bool
+	C           []T
+}
+
+// matrix returns the matrix of an operand that goes into a matrix of the result.
+func (p *Product[T]) matrix(operand, result int) hostref.Matrix[T] {
+	rows, cols := [...]int{p.M, p.K}[operand], [...]int{p.K, p.N}[operand]
+	data := p.Operands[operand][p.source(operand, result)*rows*cols:]
+	return hostref.Matrix[T]{Rows: rows, Cols: cols, Data: data, ColumnMajor: p.ColumnMajor[operand]}
+}
+
+func (p *Product[T]) result(matrix int) hostref.Matrix[T] {
+	return hostref.Matrix[T]{Rows: p.M, Cols: p.N, Data: p.C[matrix*p.M*p.N:]}
+}
+
+func allocate[T any](count int) []T {
+	data := make([]T, count)
+	sysmem.PreferHugePages(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), count*int(unsafe.Sizeof(data[0]))))
+	return data
+}
+
+// Multiply sets p.C.
+func Multiply[T fmm.Number](ctx context.Context, e *fmm.Engine, p *Product[T]) (total fmm.Report, err error) {
+	p.C = allocate[T](p.Len())
+	if p.Len() == 0 || p.K == 0 {
+		return fmm.Gemm(ctx, e, blas.NoTrans, blas.NoTrans, 1, fmm.General[T]{}, fmm.General[T]{}, 0, fmm.General[T]{})
+	}
+	chunk := p.Batch
+	if !p.evenlySpaced(0) || !p.evenlySpaced(1) {
+		chunk = max(1, gatherBytes/int(unsafe.Sizeof(p.C[0]))/(p.K*(p.M+p.N)))
+	}
+	for first := 0; first < p.Batch; first += chunk {
+		batch := fmm.Batch{Count: min(chunk, p.Batch-first), StrideC: p.M * p.N}
+		var a, b fmm.General[T]
+		var tA, tB blas.Transpose
+		a, tA, batch.StrideA = strided(p, 0, first, batch.Count)
+		b, tB, batch.StrideB = strided(p, 1, first, batch.Count)
+		report, err := fmm.GemmBatched(ctx, e, batch, tA, tB, 1, a, b, 0, fmm.General[T]{Rows: p.M, Cols: p.N, Data: p.result(first).Data, Stride: p.N})
+		if err != nil {
+			return report, err
+		}
+		total = merged(total, report)
+	}
+	return total, nil
+}
+
+// strided returns an operand's matrices for some results, evenly spaced.
+func strided[T fmm.Number](p *Product[T], operand, first, results int) (_ fmm.General[T], _ blas.Transpose, stride int) {
+	m := p.matrix(operand, first)
+	size := m.Rows * m.Cols
+	if count(p.operands[operand]) > 1 {
+		stride = size
+	}
+	if !p.evenlySpaced(operand) && results > 1 {
+		m.Data = make([]T, 0, results*size)
+		for result := first; result < first+results; result++ {
+			m.Data = append(m.Data, p.matrix(operand, result).Data[:size]...)
+		}
+	}
+	if m.ColumnMajor {
+		return fmm.General[T]{Rows: m.Cols, Cols: m.Rows, Data: m.Data, Stride: m.Rows}, blas.Trans, stride
+	}
+	return fmm.General[T]{Rows: m.Rows, Cols: m.Cols, Data: m.Data, Stride: m.Cols}, blas.NoTrans, stride
+}
+
+// merged returns the report of two parts of a product, which describes the first.
+func merged(first, next fmm.Report) fmm.Report {
+	if first.Engine == "" {
+		return next
+	}
+	first.Elapsed, first.Setup, first.DeviceBytes = first.Elapsed+next.Elapsed, first.Setup+next.Setup, max(first.DeviceBytes, next.DeviceBytes)
+	if first.Fallback == nil {
+		first.Fallback = next.Fallback
+	}
+	for i, stage := range next.Stages {
+		first.Stages[i].Elapsed += stage.Elapsed
+	}
+	return first
+}
+
+// Verify checks p.C as hostref.Verify does.
+func Verify[T fmm.Number](ctx context.Context, p *Product[T], forced *scheme.Scheme, levels int) (hostref.Check, error) {
+	all := hostref.Check{Full: true}
+	err := p.eachMatrix(ctx, func(a, b, c hostref.Matrix[T]) error {
+		check, err := hostref.Verify(a, b, c, forced, levels)
+		all = hostref.Check{Full: all.Full && check.Full, Worst: max(all.Worst, check.Worst)}
+		return err
+	})
+	return all, err
+}
+
+// VerifyIntegers checks p.C as hostref.VerifyIntegers does.
+func VerifyIntegers(ctx context.Context, p *Product[int64]) error {
+	return p.eachMatrix(ctx, hostref.VerifyIntegers)
+}
+
+func (p *Product[T]) eachMatrix(ctx context.Context, check func(a, b, c hostref.Matrix[T]) error) error {
+	for matrix := 0; matrix < p.Batch && p.Len() > 0 && ctx.Err() == nil; matrix++ {
+		if err := check(p.matrix(0, matrix), p.matrix(1, matrix), p.result(matrix)); err != nil && p.Batch > 1 {
+			return fmt.Errorf("in matrix %d of the stack, %w", matrix, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
