@@ -83,22 +83,27 @@ func (r *run) dispatch(d *shaders.Dispatch, work ir.Work) error {
 	if err != nil {
 		return err
 	}
-	alignment := r.target.Load().Alignment
+	limits := &r.target.Load().Limits
 	var descriptors []vk.Descriptor
 	var touched []region
 	for binding := range d.Views {
 		v, bound, texels := &d.Views[binding], r.placeholderRegion(), r.queue.placeholderView
 		if !v.Empty() {
 			bound = r.locate(*v, d.Batches[binding])
-			v.Offset = bound.start % alignment / r.precision.Size()
-			bound.start -= bound.start % alignment
+			v.Offset = bound.start % limits.Alignment / r.precision.Size()
+			bound.start -= bound.start % limits.Alignment
 			touched = append(touched, bound)
 		}
-		descriptors = append(descriptors, vk.Descriptor{Binding: uint32(binding), Range: bound.bufferRange()})
+		// An input that is too large for a storage binding is read through its texel view.
+		storage := bound.bufferRange()
+		storage.Size = min(storage.Size, uint64(limits.MaxBinding))
+		descriptors = append(descriptors, vk.Descriptor{Binding: uint32(binding), Range: storage})
 		if binding >= shaders.TexelBindings {
 			continue
 		}
 		if !v.Empty() && r.info.PrefersTexels() {
+			bound = steadyView(bound)
+			touched = append(touched, bound)
 			if texels, err = r.vulkan.CreateBufferView(bound.bufferRange()); err != nil {
 				return err
 			}

@@ -55,6 +55,9 @@ type allocation struct {
 func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *allocation, err error) {
 	limits := d.target.Load().Limits
 	a := &allocation{size: ir.RoundUp(size, limits.Alignment)}
+	if d.info.PrefersTexels() {
+		a.size = steadySize(a.size)
+	}
 	defer func() {
 		if err != nil {
 			d.free(a)

@@ -62,7 +62,7 @@ func (p *Plan) chooseKernel(s shape, mayPack bool) (best target.RatedKernel, sec
 // as it lies, packed first, or split along k.
 func (p *Plan) classicalProduct(top *stack, s shape, width int) (best baseProduct, seconds float64) {
 	best.kernel, seconds = p.chooseKernel(s, false)
-	partial := p.rowMajor(s.m, s.n)
+	partial, width := p.rowMajor(s.m, s.n), min(width, p.limits.MaxBinding)
 	for _, kernel := range p.kernelsFor(s) {
 		// The host's kernel packs block by block, in cache.
 		if packable(kernel.Kernel, s) && !p.limits.Host {
@@ -146,7 +146,7 @@ func (w *walker) gemm(base baseProduct, views [3]ir.View, batch int, update ir.U
 		}
 		load := func(box ir.Box) float64 {
 			s := step(box)
-			return max(s.Seconds/w.model.Slice, w.bindingLoad(s.A, s.Batch), w.bindingLoad(s.B, s.Batch), w.bindingLoad(s.C, s.Batch))
+			return max(s.Seconds/w.model.Slice, w.inputLoad(s.A, s.Batch), w.inputLoad(s.B, s.Batch), w.outputLoad(s.C, s.Batch))
 		}
 		whole := ir.Box{Batch: batch, Rows: c.Rows, Cols: c.Cols}
 		whole.Split(base.kernel.M, base.kernel.N, load, func(box ir.Box) bool { return w.emit(step(box)) })

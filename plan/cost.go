@@ -34,9 +34,12 @@ func (p *Plan) formSeconds(operand int, parents, children float64, accumulate bo
 
 // levelSeconds predicts all the Forms of one level. Every group passes over the parents again.
 func (p *Plan) levelSeconds(parent, block shape, lv level) (seconds float64) {
-	groups := ir.CeilDiv(block.batch/parent.batch, lv.group)
 	rounds := float64(parent.batch) / float64(lv.parents)
 	for operand := range 3 {
+		groups := ir.CeilDiv(block.batch/parent.batch, lv.group)
+		if lv.keepsProducts && operand == int(ir.OperandC) {
+			groups = 1
+		}
 		parents := float64(lv.parents) * parent.elements(operand)
 		children := float64(block.batch) * block.elements(operand) / rounds / float64(groups)
 		seconds += rounds * (p.formSeconds(operand, parents, children, false) + float64(groups-1)*p.formSeconds(operand, parents, children, true))

@@ -52,23 +52,37 @@ func (p *Plan) largestBuffer() (size int) {
 	return size
 }
 
-// bindingLoad returns the share of the largest binding that a view takes.
-func (p *Plan) bindingLoad(v ir.View, batch int) float64 {
+// outputLoad returns the share of the largest binding that a view takes.
+func (p *Plan) outputLoad(v ir.View, batch int) float64 {
 	size := p.product.Precision.Size()
 	return float64(v.Offset*size%p.limits.Alignment+ir.RoundUp(v.Span(batch), ir.Quad)*size) / float64(p.limits.MaxBinding)
 }
 
+// inputLoad is outputLoad for a view that is only read.
+func (p *Plan) inputLoad(v ir.View, batch int) float64 {
+	return p.outputLoad(v, batch) * float64(p.limits.MaxBinding) / float64(p.limits.MaxInput)
+}
+
+// operandLimit returns the bytes of an operand's tile that steps can bind.
+func (p *Plan) operandLimit(operand int) int {
+	if operand == int(ir.OperandC) {
+		return p.limits.MaxBinding
+	}
+	return p.limits.MaxInput
+}
+
 // rowMajor returns the workspace layout of a rows×cols matrix.
 func (p *Plan) rowMajor(rows, cols int) ir.View {
-	if !p.limits.Host {
+	return ir.RowMajor(0, rows, cols, ir.PaddedStride(cols, p.product.Precision))
+}
+
+// tileLayout returns the layout of an operand's tile. It is not padded if the
+// full tile would then miss its binding.
+func (p *Plan) tileLayout(operand, rows, cols int) ir.View {
+	if full := p.rowMajor(p.tile.extent(operand)); p.bytesOf(full, 1) > p.operandLimit(operand) {
 		return ir.RowMajor(0, rows, cols, ir.RoundUp(cols, ir.Quad))
 	}
-	stride := cols
-	if line := 64 / p.product.Precision.Size(); cols >= 4*line {
-		// An odd number of cache lines keeps a column's elements in different sets.
-		stride = (ir.CeilDiv(cols, line) | 1) * line
-	}
-	return ir.RowMajor(0, rows, cols, stride)
+	return p.rowMajor(rows, cols)
 }
 
 // panels returns the layouts in which a kernel reads A and B from consecutive

@@ -54,9 +54,17 @@ func (w *walker) recurse(s *schedule, depth int, op operation) {
 			count := min(lv.group, rank-first)
 			w.form(s, scheme.L, some, lv.children, first, count)
 			w.form(s, scheme.R, some, lv.children, first, count)
-			w.recurse(s, depth+1, operation{views: lv.children, batch: some.batch * count, update: ir.Assign})
-			w.form(s, scheme.P, some, lv.children, first, count)
-			some.update.Beta = 1
+			children := operation{views: lv.children, batch: some.batch * count, update: ir.Assign}
+			if lv.keepsProducts {
+				children.views[2] = children.views[2].From(first)
+			}
+			if w.recurse(s, depth+1, children); !lv.keepsProducts {
+				w.form(s, scheme.P, some, lv.children, first, count)
+				some.update.Beta = 1
+			}
+		}
+		if lv.keepsProducts {
+			w.form(s, scheme.P, some, lv.children, 0, rank)
 		}
 	}
 }
@@ -78,7 +86,11 @@ func (w *walker) form(s *schedule, side scheme.Side, op operation, children [3]i
 	}
 	parent, child := op.views[side], children[side]
 	load := func(box ir.Box) float64 {
-		return max(w.bindingLoad(parent.From(box.Matrix), box.Batch), w.bindingLoad(child.From(box.Matrix*count), box.Batch*count))
+		parents, children := parent.From(box.Matrix), child.From(box.Matrix*count)
+		if side == scheme.P {
+			return max(w.outputLoad(parents, box.Batch), w.inputLoad(children, box.Batch*count))
+		}
+		return max(w.inputLoad(parents, box.Batch), w.outputLoad(children, box.Batch*count))
 	}
 	ir.Box{Batch: op.batch, Rows: 1, Cols: 1}.Split(1, 1, load, func(box ir.Box) bool {
 		step.Parent, step.Child, step.Batch = parent.From(box.Matrix), child.From(box.Matrix*count), box.Batch

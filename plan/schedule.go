@@ -25,6 +25,8 @@ type schedule struct {
 type level struct {
 	parents, group int
 	children       [3]ir.View
+	// keepsProducts holds every group's products, so that P passes over the parent once.
+	keepsProducts bool
 }
 
 var childNames = [...]string{"left factors", "right factors", "products"}
@@ -75,6 +77,9 @@ func (p *Plan) scheduleLevels(s *schedule, top *stack, levels, width int) {
 			kernel, _ := p.chooseKernel(block, true)
 			if s.base.packed = packable(kernel.Kernel, block); s.base.packed {
 				layouts[0], layouts[1] = p.panels(kernel.Kernel, block)
+				if !p.limits.Host {
+					layouts[2] = ir.ColumnPanels(block.m, block.n, kernel.N)
+				}
 			}
 			s.base.kernel = kernel
 		}
@@ -97,17 +102,22 @@ func (p *Plan) rowMajors(s shape) (layouts [3]ir.View) {
 func (p *Plan) newLevel(top *stack, depth int, layouts [3]ir.View, inFlight, width int) level {
 	_, _, _, rank := p.product.Scheme.Shape()
 	childBytes := max(p.bytesOf(layouts[0], 1), p.bytesOf(layouts[1], 1), p.bytesOf(layouts[2], 1))
-	room := max(1, width/childBytes)
+	room := max(1, min(width, p.limits.MaxBinding)/childBytes)
 	lv := level{parents: 1, group: ir.CeilDiv(rank, ir.CeilDiv(rank, room))}
 	if lv.group == rank {
 		// Going broader than the executor needs only costs memory and cache.
 		lv.parents = max(1, min(inFlight, room/rank, p.model.BatchBytes/childBytes/rank))
 	}
-	for operand, layout := range layouts {
-		lv.children[operand] = p.allocate(top, fmt.Sprintf("%s, level %d", childNames[operand], depth+1), layout, lv.parents*lv.group)
-	}
 	if _, alternative := p.product.Scheme.Core(scheme.L); !alternative {
 		p.unfit = p.unfit || childBytes > p.limits.MaxBinding
+		lv.keepsProducts = lv.group < rank && p.bytesOf(layouts[2], rank) <= width
+	}
+	for operand, layout := range layouts {
+		count := lv.parents * lv.group
+		if lv.keepsProducts && operand == int(ir.OperandC) {
+			count = rank
+		}
+		lv.children[operand] = p.allocate(top, fmt.Sprintf("%s, level %d", childNames[operand], depth+1), layout, count)
 	}
 	return lv
 }

@@ -145,10 +145,10 @@ func (p *Plan) peelings(tile, parts shape, levels int) []shape {
 // allows, or nil. roomy reports that neither the budget nor the size of a
 // binding narrowed them.
 func (p *Plan) fit(tile shape, levels int) (fitted *Plan, roomy bool) {
-	width := p.limits.MaxBinding
+	width := p.limits.MaxInput
 	fitted = p.layOut(tile, levels, width)
 	if fitted.fits() {
-		return fitted, 2*fitted.largestBuffer() <= width
+		return fitted, 2*fitted.largestBuffer() <= p.limits.MaxBinding
 	}
 	if !p.layOut(tile, levels, 0).fits() {
 		return nil, false

@@ -26,9 +26,11 @@ func (blank *Plan) layOut(tile shape, levels, width int) *Plan {
 		if p.limits.Staged && !p.product.Resident && moves > 1 && operand != int(ir.OperandC) {
 			copies = 2 // the next tile arrives while this one is in use
 		}
-		layout := p.rowMajor(tile.extent(operand))
+		rows, cols := tile.extent(operand)
+		layout := p.tileLayout(operand, rows, cols)
 		for range copies {
-			slot := p.allocateBound(&top, "tile of "+operandNames[operand], layout, matricesOf(view, tile.batch))
+			slot := p.allocate(&top, "tile of "+operandNames[operand], layout, matricesOf(view, tile.batch))
+			p.unfit = p.unfit || p.bytesOf(layout, matricesOf(view, tile.batch)) > p.operandLimit(operand)
 			p.slots[operand] = append(p.slots[operand], slot.Buffer)
 		}
 		p.seconds += float64(moves) * p.moveSeconds(float64(passes*matricesOf(view, whole.batch))*whole.elements(operand)/float64(moves))
@@ -68,7 +70,7 @@ func (p *Plan) inPlace(v ir.View) bool {
 	if p.limits.Host {
 		return v.UnitColumns() || p.levels == 0
 	}
-	return p.product.Resident && v.UnitColumns() && p.bindingLoad(v, p.product.Batch) <= 1
+	return p.product.Resident && v.UnitColumns() && p.outputLoad(v, p.product.Batch)*float64(p.limits.MaxBinding) <= float64(p.operandLimit(int(v.Buffer)))
 }
 
 // levelsFor returns the levels of a tile, which may be a last and smaller one.

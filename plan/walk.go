@@ -46,7 +46,7 @@ func (w *walker) walk() {
 
 		update := w.product.Update
 		if slots := w.slots[ir.OperandC]; slots != nil {
-			result, tile := views[2], w.rowMajor(size.m, size.n)
+			result, tile := views[2], w.tileLayout(2, size.m, size.n)
 			tile.Buffer = slots[0]
 			views[2], update.Beta = tile, 0
 			if origin.k+size.k == w.product.A.Cols {
@@ -70,7 +70,7 @@ func (w *walker) load(operand int, source ir.View, batch int) ir.View {
 		return source
 	}
 	if last.source != source {
-		last.source, last.tile = source, w.rowMajor(source.Rows, source.Cols)
+		last.source, last.tile = source, w.tileLayout(operand, source.Rows, source.Cols)
 		last.tile.Buffer = slots[last.count%len(slots)]
 		if source.BatchStride == 0 {
 			last.tile.BatchStride = 0
@@ -97,7 +97,7 @@ func (w *walker) move(stage ir.Stage, operand, tile ir.View, batch int) {
 // copy emits Copy steps that each fit their bindings.
 func (w *walker) copy(stage ir.Stage, src, dst ir.View, batch int, update ir.Update) {
 	load := func(box ir.Box) float64 {
-		return max(w.bindingLoad(box.Of(src), box.Batch), w.bindingLoad(box.Of(dst), box.Batch))
+		return max(w.inputLoad(box.Of(src), box.Batch), w.outputLoad(box.Of(dst), box.Batch))
 	}
 	whole := ir.Box{Batch: batch, Rows: dst.Rows, Cols: dst.Cols}
 	whole.Split(1, ir.Quad, load, func(box ir.Box) bool {

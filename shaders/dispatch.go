@@ -29,6 +29,7 @@ type Dispatch struct {
 	// Groups workgroups, spread over x and y, run for each of Layers values of z.
 	Groups, Layers int
 
+	texels bool
 	update ir.Update
 	extent [6]int // the last push constants
 }
@@ -36,7 +37,7 @@ type Dispatch struct {
 // Encode returns the dispatch for a step, and false for a step that runs no
 // shader. With texels, the shader loads through the texel views.
 func Encode(step ir.Step, precision ir.Precision, texels bool) (d Dispatch, ok bool) {
-	d = Dispatch{Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
+	d = Dispatch{texels: texels, Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
 	d.Pipeline.constants[0] = workgroupSize
 	switch s := step.(type) {
 	case ir.Gemm:
@@ -115,38 +116,38 @@ func (d *Dispatch) form(s ir.Form) {
 	if !generated(s.Scheme) {
 		shader, d.Layers = "form_table", outputs
 	}
-	strip := d.cover(s.Child, s.Batch, width)
-	d.specialize(shader, width, strip, int(s.Side), s.First, s.Count, gridCols, flag(!s.Scales.Empty()))
+	d.cover(s.Child, s.Batch, width)
+	d.specialize(shader, width, int(s.Side), s.First, s.Count, gridCols, flag(!s.Scales.Empty()))
 	d.Views[parent], d.Views[child], d.Views[bindY], d.Views[bindW] = s.Parent, s.Child, s.Scales, s.Table
 	d.Batches[parent], d.Batches[child] = s.Batch, s.Batch*s.Count
 	d.extent[4], d.extent[5] = s.Parent.Rows, s.Parent.Cols
 }
 
 func (d *Dispatch) copy(s ir.Copy) {
-	d.specialize("copy", ir.Quad, d.cover(s.Dst, s.Batch, ir.Quad), flag(!s.Src.UnitColumns()))
+	d.cover(s.Dst, s.Batch, ir.Quad)
+	d.specialize("copy", ir.Quad, flag(!s.Src.UnitColumns()))
 	d.Views[bindX], d.Views[bindZ], d.Batches[bindX], d.Batches[bindZ] = s.Src, s.Dst, s.Batch, s.Batch
 	d.update = s.Update
 }
 
-// cover sizes the dispatch for position.glsl and returns its STRIP. In row
-// panels the quads of consecutive rows are adjacent, so invocations take a few
-// rows at a time and both sides of the copy see whole cache lines.
-func (d *Dispatch) cover(v ir.View, batch, width int) (strip int) {
-	strip = min(1<<v.Row.Shift, 4)
-	d.extent = [6]int{batch, v.Rows, v.Cols}
-	d.Groups = ir.CeilDiv(batch*ir.RoundUp(v.Rows, strip)*ir.CeilDiv(v.Cols, width), workgroupSize)
-	return strip
+// cover sizes the dispatch for position.glsl. On a GPU, invocations go along
+// the rows, or in row panels down a few, so that both sides of the copy see whole
+// cache lines. The CPU behind texel loads waits for each load of eight lanes, so
+// it does best when they fall in as many rows and miss the cache together.
+func (d *Dispatch) cover(v ir.View, batch, width int) {
+	shift := min(v.Row.Shift, 2)
+	if d.texels && v.Rows >= 64 {
+		shift = max(v.Row.Shift, 4)
+	}
+	d.extent = [6]int{batch, v.Rows, v.Cols, shift}
+	d.Groups = ir.CeilDiv(batch*ir.RoundUp(v.Rows, 1<<shift)*ir.CeilDiv(v.Cols, width), workgroupSize)
 }
 
 func (d *Dispatch) scan(s ir.Scan) {
 	d.specialize("scan", flag(s.ByRow), flag(!s.Weights.Empty()))
 	d.Views[bindX], d.Views[bindY], d.Views[bindZ] = s.Src, s.Weights, s.Dst
 	d.extent = [6]int{1, s.Src.Rows, s.Src.Cols, s.Parts}
-	lines := ir.CeilDiv(s.Src.Cols, ir.Quad)
-	if s.ByRow {
-		lines = s.Src.Rows
-	}
-	d.Groups = ir.CeilDiv(lines*s.Parts, workgroupSize)
+	d.Groups = ir.CeilDiv(ir.CeilDiv(s.Dst.Cols, ir.Quad)*s.Parts, workgroupSize)
 }
 
 func flag(set bool) int {

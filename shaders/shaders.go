@@ -22,7 +22,7 @@ var compiled embed.FS
 type Pipeline struct {
 	shader    string
 	precision ir.Precision
-	constants [10]uint32
+	constants [9]uint32
 }
 
 // SPIRV returns the shader's code.

@@ -88,8 +88,8 @@ type Form struct {
 
 // Gemm updates each C with A·B.
 //
-// This is the kernel contract on a device: rows of A and columns of B may lie
-// in panels, C is row-major, and every quad is contiguous and aligned. Padding
+// This is the kernel contract on a device: rows of A and columns of B and C may
+// lie in panels, and every quad is contiguous and aligned. Padding
 // may be read, and C's may be written, but it never reaches a result. Loops
 // make at most A.Cols/Quad turns.
 type Gemm struct {

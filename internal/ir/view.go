@@ -89,6 +89,18 @@ func RowMajor(buffer BufferID, rows, cols, stride int) View {
 	return View{Buffer: buffer, Rows: rows, Cols: cols, Row: Stride(stride), Col: Stride(1), BatchStride: rows * stride}
 }
 
+// cacheLine is the bytes in a cache line on most CPUs, and half of one on most GPUs.
+const cacheLine = 64
+
+// PaddedStride returns a row stride for cols elements. Long rows take an odd
+// number of cache lines, so that a column's elements fall in different cache sets.
+func PaddedStride(cols int, p Precision) int {
+	if line := cacheLine / p.Size(); cols >= 16*line {
+		return (CeilDiv(cols, line) | 1) * line
+	}
+	return RoundUp(cols, Quad)
+}
+
 // RowPanels returns matrices cut into panels of height rows, a power of two.
 // A panel holds the first quad of each of its rows, then the second, and so on.
 func RowPanels(rows, cols, height int) View {

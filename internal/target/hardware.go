@@ -46,11 +46,14 @@ type Hardware struct {
 // fetches a texel with one vector load a lane, but walks a storage buffer one
 // component at a time.
 func (h Hardware) PrefersTexels() bool {
-	return h.Vendor == vendorMesa && h.MaxTexels >= h.MaxBinding/16
+	return h.Vendor == vendorMesa && h.MaxTexels >= h.MaxBinding/8
 }
 
 // PlaceholderBytes is the size of the buffer that fills unused bindings.
 const PlaceholderBytes = 4 << 10
+
+// roundingBytes is set aside for allocations that come out larger than asked.
+const roundingBytes = 256 << 10
 
 // Target returns the limits under a budget, or under the default one if that is
 // 0, and the default model.
@@ -67,7 +70,10 @@ func (h Hardware) Target(budget int) *Target {
 		Budget:        budget,
 		MinWorkspace:  512 << 10,
 	}}
-	t.Reserved = PlaceholderBytes + t.StagingBytes()
+	if t.MaxInput = t.MaxBinding; h.PrefersTexels() {
+		t.MaxInput = max(t.MaxInput, min(16*h.MaxTexels, h.MaxAllocation, 1<<31)/2) // half leaves room to round views up
+	}
+	t.Reserved = PlaceholderBytes + roundingBytes + t.StagingBytes()
 	for _, p := range ir.Precisions {
 		if p == ir.Float32 || h.Float64 {
 			t.Models[p] = h.defaultModel(p)

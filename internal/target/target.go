@@ -22,6 +22,7 @@ type Limits struct {
 	// Staged means that transfers are commands which can overlap computation.
 	Staged        bool
 	MaxBinding    int // from a view's aligned start to its end
+	MaxInput      int // likewise for a view that a step only reads; no less
 	MaxAllocation int // one arena
 	Alignment     int // of buffers and bindings
 	MaxDepth      int // inner dimension of one Gemm

@@ -37,7 +37,7 @@ layout(push_constant) uniform Parameters {
     View x, y, z;
     uint wOffset;
     uint batch, rows, cols; // the extent that the invocations cover
-    uint depth;             // GEMM: the inner dimension; scan: the parts of a line
+    uint depth;             // GEMM: the inner dimension; scan: the parts of a line; else see position.glsl
     uint parentRows, parentCols;
 };
 

@@ -4,7 +4,7 @@
 #include "common.glsl"
 #include "position.glsl"
 
-layout(constant_id = 5) const bool TRANSPOSED = false; // X's quads run down its columns
+layout(constant_id = 4) const bool TRANSPOSED = false; // X's quads run down its columns
 
 void main() {
     Position at;

@@ -4,11 +4,11 @@
 //
 // With a WIDTH of 1, only the first component of a quad has meaning.
 
-layout(constant_id = 5) const uint SIDE = 0; // L, R, P
-layout(constant_id = 6) const uint FIRST = 0;
-layout(constant_id = 7) const uint COUNT = 48;
-layout(constant_id = 8) const uint GRID_COLS = 4;
-layout(constant_id = 9) const bool SCALED = false;
+layout(constant_id = 4) const uint SIDE = 0; // L, R, P
+layout(constant_id = 5) const uint FIRST = 0;
+layout(constant_id = 6) const uint COUNT = 48;
+layout(constant_id = 7) const uint GRID_COLS = 4;
+layout(constant_id = 8) const bool SCALED = false;
 
 const uint SIDE_L = 0, SIDE_R = 1, SIDE_P = 2;
 
@@ -22,6 +22,8 @@ uint childAddress(View v, uint product) {
 
 uvec2 inParent(uint block) { return uvec2(block / GRID_COLS * rows + at.row, block % GRID_COLS * cols + at.col); }
 
+uvec2 clamped(uvec2 ij) { return min(ij, uvec2(parentRows - 1u, (parentCols - 1u) & ~(WIDTH - 1u))); }
+
 uint parentAddress(View v, uvec2 ij) { return v.offset + at.matrix * v.batchStride + ij.x * v.rowOuter + ij.y; }
 
 quad select(quad q, uint element) { if (WIDTH == 4) return q; else return quad(component(q, element % 4u)); }
@@ -34,7 +36,7 @@ quad scaleAt(uvec2 ij) {
 
 quad loadBlock(uint block) {
     uvec2 ij = inParent(block);
-    uvec2 inside = min(ij, uvec2(parentRows - 1u, (parentCols - 1u) & ~(WIDTH - 1u)));
+    uvec2 inside = clamped(ij);
     uint element = parentAddress(x, inside);
     quad value = select(loadX(element / 4u), element);
     if (SCALED) value *= scaleAt(inside);
@@ -56,9 +58,9 @@ void storeProduct(uint product, quad value) {
 
 void updateBlock(uint block, quad value) {
     uvec2 ij = inParent(block);
+    precise quad scaled = value;
+    if (SCALED) scaled *= scaleAt(clamped(ij)); // outside the branch, so that blocks share the loads
     if (ij.x < parentRows && ij.y < parentCols) {
-        precise quad scaled = value;
-        if (SCALED) scaled *= scaleAt(ij);
         uint element = parentAddress(z, ij);
         if (WIDTH == 4) {
             updateZ(element / 4u, scaled);

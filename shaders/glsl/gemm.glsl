@@ -38,5 +38,5 @@ quad loadB(uint start, uint t) {
 }
 
 void storeC(uint matrix, uint i, uint j, quad sum) {
-    if (i < rows && j < cols) updateZ((z.offset + matrix * z.batchStride + i * z.rowOuter + j) / 4u, sum);
+    if (i < rows && j < cols) updateZ((z.offset + matrix * z.batchStride + i * z.rowOuter + colOffset(z, j)) / 4u, sum);
 }

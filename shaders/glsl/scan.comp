@@ -1,7 +1,7 @@
 #version 450
 #extension GL_GOOGLE_include_directive : require
 // Carries out an ir.Scan of X, with weights in Y, into Z. An invocation takes one
-// part of a row, or of four columns, and neighbours read neighbouring quads.
+// part of four lines, a 4×4 block at a time.
 #include "common.glsl"
 
 layout(constant_id = 3) const bool BY_ROW = false;
@@ -39,36 +39,31 @@ void addMoments(quad value, quad scale, quad weight) {
     stats[3] = max(stats[3], abs(value));
 }
 
-quad weights(uint row, uint t) { return loadY((y.offset + row * y.rowOuter + t) / 4u); }
-
-void scanRow(uint i, uint part) {
-    for (uint j = 4u * part; j < cols; j += 4u * depth) {
-        quad value = masked(loadX((x.offset + i * x.rowOuter + j) / 4u), j, cols);
-        if (WEIGHTED) addMoments(value, masked(weights(0u, j), j, cols), masked(weights(1u, j), j, cols));
-        else addExponents(value);
-    }
-    [[unroll]] for (uint s = 0; s < 4; s++) {
-        quad q = stats[s];
-        zScalars[address(z, 0u, 4u * part + s, i)] = s < 3u ? q.x + q.y + q.z + q.w : max(max(q.x, q.y), max(q.z, q.w));
-    }
-}
-
-void scanColumns(uint j, uint part) {
-    uint share = ceilDiv(rows, depth), end = min(rows, (part + 1u) * share);
-    for (uint i = part * share; i < end; i++) {
-        quad value = loadX((x.offset + i * x.rowOuter + j) / 4u);
-        if (WEIGHTED) addMoments(value, quad(component(weights(0u, i), i % 4u)), quad(component(weights(1u, i), i % 4u)));
-        else addExponents(value);
-    }
-    [[unroll]] for (uint s = 0; s < 4; s++) zQuads[address(z, 0u, 4u * part + s, j) / 4u] = stats[s];
-}
+quad weights(uint row, uint t) { return masked(loadY((y.offset + row * y.rowOuter + t) / 4u), t, BY_ROW ? cols : rows); }
 
 void main() {
+    uint lines = BY_ROW ? rows : cols, length = BY_ROW ? cols : rows;
+    uint index = invocationIndex(), groups = ceilDiv(lines, 4u);
+    // Neighbours read neighbouring quads, unless they are a CPU's lanes; see cover in dispatch.go.
+    bool shareLines = BY_ROW || TEXELS;
+    uint first = 4u * (shareLines ? index / depth : index % groups), part = shareLines ? index % depth : index / groups;
+    if (first >= lines || part >= depth) return;
+
     [[unroll]] for (uint s = 0; s < 4; s++) stats[s] = quad(0);
-    uint index = invocationIndex(), across = ceilDiv(cols, 4u);
-    if (BY_ROW) {
-        if (index / depth < rows) scanRow(index / depth, index % depth);
-    } else {
-        if (index / across < depth) scanColumns(index % across * 4u, index / across);
+    for (uint t = 4u * part; t < length; t += 4u * depth) {
+        uvec2 corner = BY_ROW ? uvec2(first, t) : uvec2(t, first);
+        quad block[4], scale, weight;
+        [[unroll]] for (uint i = 0; i < 4; i++) block[i] = loadX((x.offset + min(corner.x + i, rows - 1u) * x.rowOuter + corner.y) / 4u);
+        if (WEIGHTED) {
+            scale = weights(0u, t);
+            weight = weights(1u, t);
+        }
+        [[unroll]] for (uint u = 0; u < 4; u++) {
+            quad value = BY_ROW ? quad(block[0][u], block[1][u], block[2][u], block[3][u]) : block[u];
+            value = mix(quad(0), value, bvec4(t + u < length));
+            if (WEIGHTED) addMoments(value, quad(scale[u]), quad(weight[u]));
+            else addExponents(value);
+        }
     }
+    [[unroll]] for (uint s = 0; s < 4; s++) zQuads[address(z, 0u, 4u * part + s, first) / 4u] = stats[s];
 }
