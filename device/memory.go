@@ -89,10 +89,13 @@ func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *all
 	if err = d.vulkan.BindMemory(a.buffer, a.memory); err == nil && mapped {
 		a.mapped, err = d.vulkan.MapMemory(a.memory, uint64(a.size))
 	}
+	if err != nil {
+		return nil, err
+	}
 	if d.info.Kind == target.Software {
 		sysmem.PreferHugePages(a.mapped)
 	}
-	return a, err
+	return a, nil
 }
 
 func (d *Device) allocateWorkspace(size int) (*allocation, error) {

@@ -65,6 +65,8 @@ type badKernel struct {
 	error
 }
 
+func (b badKernel) Unwrap() error { return b.error }
+
 // prepare compiles and tests every shader that a plan may run, so that a bad
 // one is found before any result is written.
 func (d *Device) prepare(ctx context.Context, p *plan.Plan) error {
@@ -82,8 +84,8 @@ func (d *Device) prepare(ctx context.Context, p *plan.Plan) error {
 				d.abandon(err)
 				if !d.hung {
 					d.vulkan.Release(d.pipelines.tested[key])
+					delete(d.pipelines.tested, key)
 				}
-				delete(d.pipelines.tested, key)
 				return err
 			}
 		}

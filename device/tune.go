@@ -27,13 +27,17 @@ const (
 // plans by them from then on. It passes each finding to report, and returns the
 // file that it stored them in, or "" if the cache is off or cannot be written.
 func (d *Device) Tune(ctx context.Context, report func(finding string)) (path string, err error) {
+	return d.tune(ctx, maxTuneSize, report)
+}
+
+func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (path string, err error) {
 	err = d.exclusively(ctx, func() error {
 		tuned := d.info.Target(d.target.Load().Budget)
 		for _, precision := range ir.Precisions {
 			if len(tuned.Models[precision].Kernels) == 0 {
 				continue
 			}
-			t := tuner{Device: d, ctx: ctx, precision: precision, tuned: tuned, model: &tuned.Models[precision], report: report}
+			t := tuner{Device: d, ctx: ctx, precision: precision, tuned: tuned, model: &tuned.Models[precision], report: report, maxSize: maxSize}
 			for _, measure := range []func() error{t.measureKernels, t.measureLayouts, t.measureRecursion} {
 				if err := measure(); err != nil {
 					return err
@@ -56,6 +60,7 @@ type tuner struct {
 	tuned     *target.Target
 	model     *target.Model
 	report    func(string)
+	maxSize   int
 	size      int // at which the best kernel was measured
 }
 
@@ -133,7 +138,7 @@ func (t *tuner) measureKernel(kernel *target.RatedKernel) (size int, err error) 
 			return 0, err
 		}
 		kernel.Rate = product.Flops() / max(times[ir.StageBase].Seconds(), 1e-6)
-		if times[ir.StageBase] >= kernelTime || size == maxTuneSize {
+		if times[ir.StageBase] >= kernelTime || size == t.maxSize {
 			return size, nil
 		}
 	}
@@ -179,7 +184,7 @@ func (t *tuner) measureRecursion() error {
 		} else if crossover == 0 {
 			crossover = size
 		}
-		if classical.total() < crossoverTime && size < maxTuneSize {
+		if classical.total() < crossoverTime && size < t.maxSize {
 			continue
 		}
 		// L and R each read one matrix and write three; P reads three and writes one.

@@ -18,6 +18,7 @@ const (
 )
 
 type description struct {
+	Device           string      `json:"device"`
 	Dtype            string      `json:"dtype"`
 	M                int         `json:"m"`
 	K                int         `json:"k"`
@@ -46,7 +47,7 @@ type stepLine struct {
 func (p *Plan) describe(listed int) description {
 	whole, full := p.whole(), p.schedules[p.tile]
 	d := description{
-		Dtype: p.product.Precision.String(), M: whole.m, K: whole.k, N: whole.n, Scheme: "classical",
+		Device: p.device, Dtype: p.product.Precision.String(), M: whole.m, K: whole.k, N: whole.n, Scheme: "classical",
 		Levels: p.levels, Guarded: full.guard != nil, Tile: [3]int{p.tile.m, p.tile.k, p.tile.n}, Groups: []int{},
 		Kernel: full.base.kernel.String(), BudgetBytes: p.product.Budget, DeviceBytes: p.bytes(),
 		PredictedSeconds: p.seconds, Buffers: p.buffers,
@@ -80,6 +81,7 @@ func (p *Plan) String() string {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	line := func(format string, args ...any) { _, _ = fmt.Fprintf(table, format+"\n", args...) } // a Builder cannot fail
 	line("product\t%d×%d · %d×%d, %s", d.M, d.K, d.K, d.N, d.Dtype)
+	line("device\t%s", d.Device)
 	line("scheme\t%s, levels %d", d.Scheme, d.Levels)
 	if d.Levels > 0 {
 		line("products at a time\t%v, by level", d.Groups)

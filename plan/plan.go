@@ -24,6 +24,7 @@ const maxBaseProducts = 1 << 34
 // Plan is an immutable plan for one product on one target.
 type Plan struct {
 	product ir.Product
+	device  string
 	limits  target.Limits
 	model   target.Model
 
@@ -53,7 +54,7 @@ func Build(product ir.Product, t *target.Target) (*Plan, error) {
 	if err := CheckLevels(product.Scheme, product.Levels); err != nil {
 		return nil, err
 	}
-	blank := Plan{product: product, limits: t.Limits, model: model}
+	blank := Plan{product: product, device: t.Name, limits: t.Limits, model: model}
 	if best := blank.search(); best != nil {
 		return best, nil
 	}

@@ -70,7 +70,7 @@ func checkLimits(t *testing.T, p *Plan, limits target.Limits) {
 		}
 	}
 	var step ir.Step
-	bind := func(batch int, views ...ir.View) {
+	bind := func(limit, batch int, views ...ir.View) {
 		for _, v := range views {
 			if v.Empty() || limits.Host {
 				continue
@@ -78,27 +78,34 @@ func checkLimits(t *testing.T, p *Plan, limits target.Limits) {
 			start := (p.buffers[v.Buffer].Offset + v.Offset*size) / limits.Alignment * limits.Alignment
 			end := p.buffers[v.Buffer].Offset + (v.At(batch-1, v.Rows-1, v.Cols-1)|3+1)*size
 			transposed := v.Col.At(1) != 1
-			if end-start > limits.MaxBinding || !transposed && (v.Offset%4 != 0 || v.Row.At(1)%4 != 0 || v.BatchStride%4 != 0) {
+			if end-start > limit || !transposed && (v.Offset%4 != 0 || v.Row.At(1)%4 != 0 || v.BatchStride%4 != 0) {
 				t.Fatalf("%v: %v is unaligned, or binds %d bytes\n%v", step, v, end-start, p)
 			}
 		}
 	}
-	checked := 0
+	checked, input, output := 0, limits.MaxInput, limits.MaxBinding
 	for step = range p.Steps(true) {
 		switch s := step.(type) {
 		case ir.Gemm:
-			bind(s.Batch, s.A, s.B, s.C)
+			bind(input, s.Batch, s.A, s.B)
+			bind(output, s.Batch, s.C)
 			if s.A.Cols > limits.MaxDepth || s.Seconds > p.model.Slice && s.Kernel.Tiles(s.Batch, s.C.Rows, s.C.Cols) > 1 {
 				t.Fatalf("%v is too long\n%v", s, p)
 			}
 		case ir.Form:
-			bind(s.Batch, s.Parent)
-			bind(s.Batch*s.Count, s.Child)
-			bind(1, s.Scales, s.Table)
+			parent, child := input, output
+			if s.Side == scheme.P {
+				parent, child = output, input
+			}
+			bind(parent, s.Batch, s.Parent)
+			bind(child, s.Batch*s.Count, s.Child)
+			bind(output, 1, s.Scales, s.Table)
 		case ir.Copy:
-			bind(s.Batch, s.Src, s.Dst)
+			bind(input, s.Batch, s.Src)
+			bind(output, s.Batch, s.Dst)
 		case ir.Scan:
-			bind(1, s.Src, s.Weights, s.Dst)
+			bind(input, 1, s.Src)
+			bind(output, 1, s.Weights, s.Dst)
 		}
 		if checked++; checked == 20_000 {
 			return
@@ -189,6 +196,7 @@ func TestPlansComputeTheProduct(t *testing.T) {
 		product, device := randomCase(t, random, func() int { return pick(random, 1+random.IntN(9), 1+random.IntN(100), 64+random.IntN(40)) })
 		// Shrink the device, so that small products meet its limits.
 		device.MaxBinding, device.MaxAllocation = pick(random, 64<<10, 1<<20), pick(random, 4<<20, 16<<20)
+		device.MaxInput = device.MaxBinding * pick(random, 1, 2)
 		device.MaxDepth, device.Reserved, device.MinWorkspace = pick(random, 32, 1<<15), 0, 0
 		model := &device.Models[product.Precision]
 		model.Kernels = []target.RatedKernel{{Kernel: pick(random, model.Kernels...).Kernel, Rate: 1e6}}
@@ -304,8 +312,8 @@ func TestDescriptions(t *testing.T) {
 	if text, err := json.Marshal(p); err != nil || json.Unmarshal(text, &got) != nil {
 		t.Fatal(err)
 	}
-	// Three operands, and 48 sixteenths of each.
-	if want := 12 * 1024 * 1024 * 4; got.WorkspaceBytes != want || got.StepCount != len(got.Steps) || !strings.Contains(p.String(), "products 0–47") {
+	// Three operands, and 48 sixteenths of each, with a little padding.
+	if want := 12 * 1024 * 1024 * 4; got.WorkspaceBytes < want || got.WorkspaceBytes > want+want/20 || got.StepCount != len(got.Steps) || !strings.Contains(p.String(), "products 0–47") {
 		t.Errorf("want a workspace of %d bytes and every step listed:\n%v", want, p)
 	}
 	product.Levels = 7

@@ -97,6 +97,8 @@ func (b *Balance) Complete(lines [2][]Line, alpha float64) (refusal string) {
 			// Outside this range the squares were not summed reliably. NaN fails too.
 			if inRange := math.Abs(math.Log2(line[2])) <= float64(b.maxExponent-20); line[3] == 0 {
 				logs[i] = math.NaN()
+			} else if line[1] == 0 {
+				return noOverlap
 			} else if logs[i] = math.Log2(line[2]) / 2; !inRange {
 				return outOfRange
 			}

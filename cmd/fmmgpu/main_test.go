@@ -1,0 +1,106 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/fmmgpu/fmmgpu/internal/vktest"
+)
+
+// asProgram, when set, makes the test binary the command itself.
+const asProgram = "FMMGPU_TEST_AS_PROGRAM"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(asProgram) != "" {
+		main()
+	}
+	os.Exit(vktest.Main(m))
+}
+
+// invoke runs a command line, whose arguments hold no spaces.
+func invoke(t testing.TB, line, stdin string) (status int, stdout, stderr string) {
+	var out, messages strings.Builder
+	status = run(t.Context(), strings.Fields(line), strings.NewReader(stdin), &out, &messages)
+	return status, out.String(), messages.String()
+}
+
+// succeed returns the standard output of a command line, which must hold some texts.
+func succeed(t testing.TB, line string, texts ...string) string {
+	t.Helper()
+	status, stdout, stderr := invoke(t, line, "")
+	if status != 0 {
+		t.Fatalf("%s: status %d: %s", line, status, stderr)
+	}
+	for _, text := range texts {
+		if !strings.Contains(stdout, text) {
+			t.Errorf("%s: no %q in\n%s", line, text, stdout)
+		}
+	}
+	return stdout
+}
+
+func decode[T any](t testing.TB, line string) (value T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(succeed(t, line+" --json")), &value); err != nil {
+		t.Fatalf("%s: %v", line, err)
+	}
+	return value
+}
+
+// fail checks that a command line gives a status and one line that holds some texts.
+func fail(t *testing.T, want int, line string, texts ...string) {
+	t.Helper()
+	status, stdout, stderr := invoke(t, line, "")
+	for _, text := range texts {
+		if status != want || stdout != "" || strings.Count(stderr, "\n") != 1 || !strings.Contains(stderr, text) {
+			t.Errorf("%s: want status %d and %q, got %d and %q", line, want, text, status, stdout+stderr)
+		}
+	}
+}
+
+func TestUsageErrors(t *testing.T) {
+	for line, text := range map[string]string{
+		"multiply": "unknown command", "mul a.npy": "2 arguments A B", "mul a b --levels -1": "want auto", "mul a b --memory lots": "lots",
+		"mul a b --dtype int8": "want one of", "mul a b --json -o -": "standard output", "rand 2 2": "-o", "rand 2 x -o a.npy": `"x"`,
+		"plan 1 2 0": `"0"`, "plan 1 2 3 --profile huge": "the profiles are", "tune --device cpu": "only Vulkan",
+		"bench --sizes 2x3": "MxKxN", "bench -o a.gif": ".svg", "accuracy --dtype int64": "float32 or float64",
+	} {
+		fail(t, exitUsage, line, text)
+	}
+}
+
+func TestHelpAndVersion(t *testing.T) {
+	succeed(t, "--version", "fmmgpu version")
+	for _, command := range []string{"", "mul", "devices", "rand", "plan", "tune", "schemes", "accuracy", "bench"} {
+		succeed(t, command+" --help", "Examples:\n  fmmgpu "+command)
+	}
+}
+
+func TestDevices(t *testing.T) {
+	succeed(t, "devices", "llvmpipe", "software", "cpu")
+	vktest.UseNoDriver(t)
+	if list := decode[deviceList](t, "devices"); len(list.Devices) != 0 || !strings.Contains(list.VulkanError, "no Vulkan") || list.Host == "" {
+		t.Errorf("without a driver: %+v", list)
+	}
+}
+
+func TestPlan(t *testing.T) {
+	succeed(t, "plan 4096 4096 4096 --device lavapipe", "llvmpipe", "accurate48, levels 1", "predicted time", "left factors")
+	for _, profile := range []string{"discrete", "integrated", "minimum"} {
+		p := decode[map[string]any](t, "plan 9000 8000 7000 --memory 256MiB --profile "+profile)
+		if p["device"] != profile+" profile" || p["device_bytes"].(float64) > 256<<20 || len(p["steps"].([]any)) < 10 {
+			t.Errorf("%s takes %v bytes on %v", profile, p["device_bytes"], p["device"])
+		}
+	}
+	fail(t, exitFailure, "plan 900 900 900 --profile discrete --memory 1KiB", "the least that works is")
+}
+
+func TestSchemes(t *testing.T) {
+	succeed(t, "schemes", "accurate48-alt", "284", "9.875", "7.000")
+	if all := decode[[]schemeFigures](t, "schemes ../../fmm/testdata/strassen_2x2x4"); all[0].Shape != [4]int{2, 2, 4, 14} {
+		t.Errorf("got %+v", all)
+	}
+	fail(t, exitFailure, "schemes absent", "absent_L.sms")
+}

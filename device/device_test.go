@@ -1,0 +1,225 @@
+package device
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/vktest"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+func TestMain(m *testing.M) { os.Exit(vktest.Main(m)) }
+
+// open opens a device behind a shim, and returns it with its log.
+func open(t *testing.T, shim *vktest.Shim, selector string) (*Device, *bytes.Buffer) {
+	t.Helper()
+	system, err := Connect(vk.Loader(shim.Loader()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	info, err := system.Select(selector, ir.Float32)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var log bytes.Buffer
+	d, err := system.Open(info, 0, slog.New(slog.NewTextHandler(&log, nil)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := errors.Join(d.Close(), system.Close()); err != nil {
+			t.Error(err)
+		}
+	})
+	return d, &log
+}
+
+// multiply checks a product of small integers, which must be exact.
+func multiply[T ir.Real](t *testing.T, d *Device, m, k, n int) {
+	t.Helper()
+	random := rand.New(rand.NewPCG(1, 2))
+	integers := func(rows, cols int) hostref.Matrix[T] {
+		data := make([]T, rows*cols)
+		for i := range data {
+			data[i] = T(random.IntN(19) - 9)
+		}
+		return hostref.Matrix[T]{Rows: rows, Cols: cols, Data: data}
+	}
+	a, b, got, want := integers(m, k), integers(k, n), make([]T, m*n), make([]T, m*n)
+	hostref.Product(want, a, b)
+	_, err := d.Multiply(t.Context(), ir.Dense(ir.PrecisionOf[T](), m, k, n), [3][]byte{ir.Bytes(a.Data), ir.Bytes(b.Data), ir.Bytes(got)}, ir.Watch{})
+	if err != nil || !slices.Equal(got, want) {
+		t.Errorf("%d×%d×%d is wrong: %v", m, k, n, err)
+	}
+}
+
+func TestEveryKernel(t *testing.T) {
+	for name, disguise := range map[string]vktest.Disguise{"texels": {}, "storage": {Type: vk.IntegratedGPU}} {
+		t.Run(name, func(t *testing.T) {
+			d, _ := open(t, vktest.Install(t, disguise), "lavapipe")
+			original, families := d.target.Load(), map[ir.Family]bool{}
+			for _, precision := range ir.Precisions {
+				for _, kernel := range d.info.Candidates(precision) {
+					// Each way of loading gets the family that it suits in every size, and the other in one.
+					if families[kernel.Family] && kernel.Family == map[string]ir.Family{"texels": ir.Tiled, "storage": ir.Subgroup}[name] {
+						continue
+					}
+					families[kernel.Family] = true
+					t.Run(fmt.Sprint(precision, kernel), func(t *testing.T) {
+						for _, unpacked := range []float64{alwaysPack / 100, neverPack} {
+							only := original.Only(precision, target.RatedKernel{Kernel: kernel, Rate: 1e9})
+							only.Models[precision].Unpacked = unpacked
+							d.target.Store(only)
+							[...]func(*testing.T, *Device, int, int, int){multiply[float32], multiply[float64]}[precision](t, d, 2*kernel.M+5, 131, 2*kernel.N+3)
+						}
+					})
+				}
+			}
+			if len(families) != 3 {
+				t.Errorf("only %v ran", families)
+			}
+		})
+	}
+}
+
+func TestAWrongSubgroupSizeIsCaught(t *testing.T) {
+	for _, size := range []uint32{16, 128} { // lavapipe's is 8
+		t.Run(fmt.Sprint(size), func(t *testing.T) {
+			d, log := open(t, vktest.Install(t, vktest.Disguise{SubgroupSize: size}), "lavapipe")
+			wide := d.info.Candidates(ir.Float32)[slices.IndexFunc(d.info.Candidates(ir.Float32), func(k ir.Kernel) bool { return k.Family == ir.Subgroup })]
+			d.target.Load().Models[ir.Float32].Kernels[0] = target.RatedKernel{Kernel: wide, Rate: 1e15}
+			if multiply[float32](t, d, 256, 64, 256); !strings.Contains(log.String(), "self-test") {
+				t.Errorf("%v was not set aside: %q", wide, log)
+			}
+		})
+	}
+}
+
+func TestSubmissionsAreShort(t *testing.T) {
+	shim := vktest.Install(t, vktest.Disguise{})
+	d, _ := open(t, shim, "lavapipe")
+	model := &d.target.Load().Models[ir.Float32]
+	model.Slice = 2 * 512 * 512 * 512 / model.Kernels[0].Rate / 20
+	if multiply[float32](t, d, 512, 512, 512); shim.Calls("vkQueueSubmit") < 20 {
+		t.Errorf("twenty slices of work took %d submissions", shim.Calls("vkQueueSubmit"))
+	}
+}
+
+func TestAHungDeviceIsGivenUp(t *testing.T) {
+	shim := vktest.Install(t, vktest.Disguise{})
+	d, _ := open(t, shim, "lavapipe")
+	shim.Fail(func(call string) vk.Result { return map[string]vk.Result{"vkWaitForFences": vk.ErrTimeout}[call] })
+	for range 2 {
+		_, err := d.Multiply(t.Context(), ir.Dense(ir.Float32, 1, 1, 1), [3][]byte{make([]byte, 4), make([]byte, 4), make([]byte, 4)}, ir.Watch{})
+		if !errors.Is(err, vk.ErrTimeout) {
+			t.Errorf("got %v", err)
+		}
+	}
+	if err := d.Close(); err != nil || shim.Calls("vkWaitForFences") != 1 || shim.Calls("vkDeviceWaitIdle") != 0 {
+		t.Errorf("the device was waited for again: %v", err)
+	}
+	d.hung = false // it never was, so it can be freed
+	d.abandon(nil)
+}
+
+func TestValidationMessagesBecomeErrors(t *testing.T) {
+	d, _ := open(t, vktest.Install(t, vktest.Disguise{}), "lavapipe")
+	err := d.exclusively(t.Context(), func() error {
+		if err := d.reserveArenas([]int{1024}); err != nil {
+			return err
+		}
+		r := d.newRun(t.Context(), ir.Float32, ir.Watch{}, 1)
+		s, err := r.record(ir.StageUpload, 0, 0)
+		if err != nil {
+			return err
+		}
+		for range 2 { // with no barrier between
+			s.commands.Copy(d.arenas[0].buffer, 512, region{d.arenas[0], 0, 256}.bufferRange())
+		}
+		return r.drain()
+	})
+	if !strings.Contains(fmt.Sprint(err), "SYNC-HAZARD") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestSelectRanksDevices(t *testing.T) {
+	var system System
+	for i, h := range []target.Hardware{
+		{Name: "llvmpipe", Kind: target.Software, Float64: true, FreeMemory: 99},
+		{Name: "Built-in", Kind: target.Integrated, Float64: true, FreeMemory: 50},
+		{Name: "Card Small", Kind: target.Discrete, FreeMemory: 4},
+		{Name: "Card Large", Kind: target.Discrete, FreeMemory: 8},
+	} {
+		system.devices = append(system.devices, Info{Hardware: h, Index: i})
+	}
+	for selector, want := range map[string][2]string{
+		"vulkan": {"Card Large", "Built-in"}, "lavapipe": {"llvmpipe", "llvmpipe"}, "2": {"Card Small", "shaderFloat64"},
+		"CARD": {"Card Large", "shaderFloat64"}, "4": {"3: Card Large", "no Vulkan device matches"},
+	} {
+		for _, precision := range ir.Precisions {
+			if info, err := system.Select(selector, precision); info.Name != want[precision] && !strings.Contains(fmt.Sprint(err), want[precision]) {
+				t.Errorf("%s in %v gave %q and %v", selector, precision, info.Name, err)
+			}
+		}
+	}
+}
+
+func TestMemoryTypesOfADiscreteCard(t *testing.T) {
+	const visible, lazy = vk.HostVisible | vk.HostCoherent, 0x10
+	card := &vk.PhysicalDevice{Type: vk.DiscreteGPU, MemoryTypes: []vk.MemoryType{
+		{Flags: vk.DeviceLocal | visible, HeapFree: 256}, {Flags: visible}, {Flags: vk.DeviceLocal | lazy},
+		{Flags: vk.DeviceLocal, HeapFree: 8192}, {Flags: visible | vk.HostCached},
+	}}
+	h := hardwareOf(card)
+	if work, staging := memoryTypes(card, workspaceMemory(h)), memoryTypes(card, stagingMemory); !slices.Equal(work, []int{3, 0}) || !slices.Equal(staging, []int{4, 1, 0}) || h.FreeMemory != 8192 {
+		t.Errorf("workspace in %v, staging in %v, %d bytes free", work, staging, h.FreeMemory)
+	}
+}
+
+func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
+	folder := t.TempDir()
+	t.Setenv("FMMGPU_CACHE", folder)
+	shim := vktest.Install(t, vktest.Disguise{Minimum: true, NoFloat64: true})
+	d, _ := open(t, shim, "lavapipe")
+	defaults := d.target.Load().Models
+	findings := 0
+	if path, err := d.tune(t.Context(), 256, func(string) { findings++ }); err != nil || filepath.Dir(path) != folder || findings < 6 {
+		t.Fatalf("%d findings went to %q: %v", findings, path, err)
+	}
+	tuned := d.target.Load().Models
+	if err := d.Close(); err != nil {
+		t.Fatal(err)
+	}
+	d, _ = open(t, shim, "lavapipe")
+	if got := d.target.Load().Models; !reflect.DeepEqual(got, tuned) || reflect.DeepEqual(got, defaults) {
+		t.Errorf("tuned %+v, and loaded %+v", tuned, got)
+	}
+	multiply[float32](t, d, 200, 200, 200)
+
+	files, _ := filepath.Glob(filepath.Join(folder, "*"))
+	for _, file := range files {
+		if err := os.WriteFile(file, bytes.Repeat([]byte("junk"), 20), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	d, log := open(t, shim, "lavapipe")
+	if multiply[float32](t, d, 20, 20, 20); len(files) != 2 || !strings.Contains(log.String(), "ignoring the tuning profile") {
+		t.Errorf("damaging %v logged %q", files, log)
+	}
+	t.Setenv("FMMGPU_CACHE", filepath.Join(files[0], "unwritable"))
+	d, _ = open(t, shim, "lavapipe")
+	multiply[float32](t, d, 20, 20, 20)
+}

@@ -1,0 +1,121 @@
+package fmm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/scheme"
+)
+
+func gemmConforms[R Real, C complexNumber](t *testing.T, x executor) {
+	for _, levels := range []int{AutoLevels, 1, 2} {
+		e := x.with(t, "accurate48", levels)
+		for seed := range 24 {
+			random := seeded(seed)
+			size := func() int { return pick(random, random.IntN(6), 1+random.IntN(40), 60+random.IntN(80)) }
+			count, m, k, n := pick(random, 1, 1, 1, 3), size(), size(), size()
+			var report Report
+			if seed%4 == 0 {
+				report = randomCase[C](random, count, m, k, n).check(t, e)
+			} else {
+				report = randomCase[R](random, count, m, k, n).check(t, e)
+			}
+			if report.Reason != nothingToMultiply.Reason && (report.Levels != max(levels, 0) || report.Engine == hostEngine != (x.device == hostDevice)) {
+				t.Fatalf("levels %d on %s ran as %+v", levels, x.device, report)
+			}
+		}
+	}
+}
+
+// schemesConform takes each scheme down to base size 1, and through ragged blocks.
+func schemesConform[T Real](t *testing.T, x executor) {
+	for _, name := range append(scheme.Names()[:6], "testdata/strassen_2x2x4") {
+		_, blocks, _, _ := must(scheme.Open(name))(t).Shape()
+		e := x.with(t, name, 2)
+		for _, g := range []gemmCase[T]{plainCase[T](seeded(1), blocks*blocks, blocks*blocks, blocks*blocks), plainCase[T](seeded(2), 37, 21, 30)} {
+			if report := g.check(t, e); report.Scheme != name || report.Levels != 2 {
+				t.Errorf("two levels of %s ran as %+v", name, report)
+			}
+		}
+	}
+}
+
+func budgetConforms(t *testing.T, x executor) {
+	g := plainCase[float32](seeded(3), 330, 300, 310)
+	want, name := g.expected(), "strassen"
+	if x.disguise == nil && x.name != "swiftshader" {
+		name = "accurate48" // one product at a time takes 144 pipelines
+	}
+	for _, levels := range []int{0, 1} {
+		_, err := g.run(t, x.open(t, WithScheme(name), WithLevels(levels), WithMemory(1000)))
+		match := regexp.MustCompile(`the least that works is (\d+)KiB`).FindStringSubmatch(fmt.Sprint(err))
+		if match == nil {
+			t.Fatalf("a budget of 1000 bytes gave %v", err)
+		}
+		least := int64(must(strconv.Atoi(match[1]))(t)) << 10
+		e := x.open(t, WithScheme(name), WithLevels(levels), WithMemory(least))
+		clear(g.c.Data)
+		report := must(g.run(t, e))(t)
+		if g.compare(t, want, report); report.DeviceBytes > least || report.Levels != levels || x.shim != nil && int64(x.shim.PeakBytes()) > least {
+			t.Errorf("a budget of %d bytes gave %+v", least, report)
+		}
+		if err := e.Close(); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func controlConforms(t *testing.T, x executor) {
+	var fractions []float64
+	onProgress := func() {}
+	e := x.open(t, WithScheme("strassen"), WithLevels(1), WithMemory(3<<20), WithThreads(1), WithProfile(), WithProgress(func(fraction float64) {
+		fractions = append(fractions, fraction)
+		onProgress()
+	}))
+	g := plainCase[float32](seeded(4), 600, 200, 600)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	onProgress = cancel
+	if _, err := Gemm(ctx, e, blas.NoTrans, blas.NoTrans, 1, g.a, g.b, 0, g.c); !errors.Is(err, context.Canceled) || slices.Max(fractions) > 0.9 {
+		t.Errorf("cancelling at the first report gave %v after %v", err, fractions)
+	}
+	fractions = nil
+	report := g.check(t, e)
+	if len(fractions) < 3 || !slices.IsSorted(fractions) || fractions[0] < 0 || slices.Max(fractions) > 1 {
+		t.Errorf("progress went %v", fractions)
+	}
+	for _, stage := range report.Stages[2:6] {
+		if stage.Elapsed <= 0 {
+			t.Errorf("the stages are %v", report.Stages)
+		}
+	}
+}
+
+func residentsConform[T Real](t *testing.T, x executor) {
+	for _, levels := range []int{AutoLevels, 1} {
+		e := x.with(t, "accurate48", levels)
+		for seed := range 12 {
+			random := seeded(seed)
+			size := func() int { return pick(random, 1+random.IntN(9), 1+random.IntN(90)) }
+			g := randomCase[T](random, 1, size(), size(), size())
+			if seed == 0 {
+				g = plainCase[T](random, 300, 250, 20) // past the minimum executor's binding
+			}
+			want := g.expected()
+			a, b, c := must(Upload(t.Context(), e, g.a))(t), must(Upload(t.Context(), e, g.b))(t), must(Upload(t.Context(), e, g.c))(t)
+			report := must(GemmResident(t.Context(), e, g.tA, g.tB, g.alpha, a, b, g.beta, c))(t)
+			if err := c.Download(t.Context(), g.c); err != nil {
+				t.Fatal(err)
+			}
+			g.compare(t, want, report)
+			a.Free() // Close frees the others
+		}
+	}
+}

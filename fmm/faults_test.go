@@ -1,0 +1,193 @@
+package fmm
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/device"
+	"github.com/fmmgpu/fmmgpu/internal/vktest"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+var discrete = vktest.Disguise{Type: vk.DiscreteGPU}
+
+// onShim returns the options of an engine on lavapipe behind a shim.
+func onShim(shim *vktest.Shim, options ...Option) []Option {
+	return append(options, WithDevice("lavapipe"), WithLoader(shim.Loader()))
+}
+
+// TestAFaultAtEveryCall fails each fallible call in turn, from Open to Close.
+func TestAFaultAtEveryCall(t *testing.T) {
+	const initializationFailed = vk.Result(-3)
+	g := randomCase[float32](seeded(2), 1, 9, 10, 11)
+	g.alpha, g.beta, g.c.Data = 1, 2, drawNumbers[float32](seeded(1), len(g.c.Data))
+	g.a.Data, g.b.Data = drawNumbers[float32](seeded(2), len(g.a.Data)), drawNumbers[float32](seeded(3), len(g.b.Data))
+	want, before := g.expected(), slices.Clone(g.c.Data)
+	for _, fault := range []vk.Result{vk.ErrOutOfDeviceMemory, vk.ErrDeviceLost, initializationFailed} {
+		t.Run(fault.Error(), func(t *testing.T) {
+			disguise, options := vktest.Disguise{Type: vk.DiscreteGPU, NonCoherent: true}, []Option{WithLevels(0), WithMemory(4 << 20), WithProfile()}
+			if fault == vk.ErrOutOfDeviceMemory { // on mapped memory, with texel views and a level
+				disguise, options = vktest.Disguise{}, []Option{WithScheme("strassen"), WithLevels(1)}
+			}
+			shim, failures := vktest.Install(t, disguise), 0
+			for position, struck := 0, "nothing yet"; struck != ""; position++ {
+				calls := 0
+				struck = ""
+				shim.Fail(func(call string) vk.Result {
+					if calls++; calls-1 != position {
+						return 0
+					}
+					struck = call
+					return fault
+				})
+				copy(g.c.Data, before)
+				e, err := Open(onShim(shim, options...)...)
+				if err == nil {
+					var report Report
+					if report, err = g.run(t, e); err != nil && !slices.Equal(g.c.Data, before) {
+						t.Fatalf("a fault in %s changed C: %v", struck, err)
+					} else if err != nil && fault == vk.ErrOutOfDeviceMemory {
+						report = must(g.run(t, e))(t) // the engine still works
+					}
+					if err == nil || fault == vk.ErrOutOfDeviceMemory {
+						g.compare(t, want, report)
+					}
+					err = errors.Join(err, e.Close())
+				}
+				if err != nil {
+					failures++
+				}
+				if err != nil && !errors.Is(err, fault) || strings.Contains(fmt.Sprint(err), "validation") || shim.Objects() != 0 {
+					t.Fatalf("a fault in call %d, %s, left %d objects and gave: %v", position, struck, shim.Objects(), err)
+				}
+			}
+			if failures < 30 {
+				t.Errorf("only %d faults were reported", failures)
+			}
+		})
+	}
+}
+
+func TestAShortageOfMemoryGivesASmallerPlan(t *testing.T) {
+	var log bytes.Buffer
+	shim := vktest.Install(t, vktest.Disguise{HeapBytes: 1 << 20})
+	report := plainCase[float32](seeded(1), 400, 300, 400).check(t, open(t, onShim(shim, logTo(&log))...))
+	if report.Engine != vulkanEngine || !strings.Contains(log.String(), "trying a smaller plan") {
+		t.Errorf("ran as %+v and logged %q", report, &log)
+	}
+}
+
+func TestNoMemoryAtAllIsAnError(t *testing.T) {
+	e := open(t, onShim(vktest.Install(t, vktest.Disguise{HeapBytes: 1}))...)
+	if _, err := plainCase[float32](seeded(1), 200, 200, 200).run(t, e); !strings.Contains(fmt.Sprint(err), "out of memory even for the smallest plan") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAKernelThatFailsItsSelfTestIsSetAside(t *testing.T) {
+	var log bytes.Buffer
+	shim, first := vktest.Install(t, discrete), true
+	shim.Spoil(func([]uint32) (spoil bool) {
+		spoil, first = first, false
+		return spoil
+	})
+	plainCase[float32](seeded(1), 150, 150, 150).check(t, open(t, onShim(shim, logTo(&log))...))
+	if !strings.Contains(log.String(), "a kernel was set aside") || !strings.Contains(log.String(), "self-test") {
+		t.Errorf("logged %q", &log)
+	}
+}
+
+func TestBadFormsLeaveTheClassicalProduct(t *testing.T) {
+	x := executor{device: "lavapipe", shim: vktest.Install(t, discrete)}
+	x.shim.Spoil(func(constants []uint32) bool { return constants[6] == 48 }) // the forms' COUNT
+	g := plainCase[float32](seeded(1), 256, 256, 256)
+	if report := g.check(t, x.openEager(t)); report.Levels != 0 || !strings.Contains(report.Reason, "set aside") {
+		t.Errorf("automatic levels ran as %+v", report)
+	}
+	if _, err := g.run(t, x.open(t, WithLevels(1))); !strings.Contains(fmt.Sprint(err), "self-test") {
+		t.Errorf("a forced level gave %v", err)
+	}
+}
+
+// openAuto opens a default engine whose host is modelled as far slower than a GPU.
+func openAuto(t *testing.T, options ...Option) *Engine {
+	e := open(t, options...)
+	slow := e.host.Target()
+	for i := range slow.Models {
+		slow.Models[i].Kernels[0].Rate = 1e8
+	}
+	e.hostTarget.Store(slow)
+	return e
+}
+
+func TestAutoChoosesByDeviceAndPrecision(t *testing.T) {
+	for name, test := range map[string]struct {
+		disguise       vktest.Disguise
+		single, double string
+	}{
+		"software":   {vktest.Disguise{}, hostEngine, hostEngine},
+		"discrete":   {discrete, vulkanEngine, vulkanEngine},
+		"no float64": {vktest.Disguise{Type: vk.IntegratedGPU, NoFloat64: true}, vulkanEngine, hostEngine},
+	} {
+		t.Run(name, func(t *testing.T) {
+			shim := vktest.Install(t, test.disguise)
+			e := openAuto(t, WithLoader(shim.Loader()))
+			if small := plainCase[float32](seeded(1), 64, 64, 64).check(t, e); small.Engine != hostEngine || shim.Calls("vkCreateInstance") != 0 {
+				t.Errorf("a small product loaded Vulkan: %+v", small)
+			}
+			single, double := plainCase[float32](seeded(1), 200, 200, 200).check(t, e), plainCase[float64](seeded(1), 200, 200, 200).check(t, e)
+			if single.Engine != test.single || double.Engine != test.double || single.Fallback != nil || double.Fallback != nil {
+				t.Errorf("float32 ran as %+v, and float64 as %+v", single, double)
+			}
+		})
+	}
+}
+
+func TestFloat64IsNeverNarrowed(t *testing.T) {
+	vktest.UseSwiftShader(t)
+	if _, err := plainCase[float64](seeded(1), 8, 8, 8).run(t, open(t, WithDevice("vulkan"))); !errors.Is(err, device.ErrNoFloat64) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestWithoutADriver(t *testing.T) {
+	vktest.UseNoDriver(t)
+	if report := plainCase[float32](seeded(1), 200, 200, 200).check(t, openAuto(t)); report.Engine != hostEngine || report.Fallback != nil {
+		t.Errorf("the default ran as %+v", report)
+	}
+	if _, err := Open(WithDevice("vulkan")); !strings.Contains(fmt.Sprint(err), "no Vulkan 1.1 driver") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheHostFinishesWhenTheDeviceIsLost(t *testing.T) {
+	for _, through := range []string{"Gemm", "BLAS"} {
+		t.Run(through, func(t *testing.T) {
+			var log bytes.Buffer
+			shim := vktest.Install(t, discrete)
+			e := openAuto(t, WithLoader(shim.Loader()), logTo(&log))
+			g := plainCase[float64](seeded(1), 200, 200, 200)
+			g.beta = 1
+			g.check(t, e)
+			shim.Fail(func(call string) vk.Result { return map[string]vk.Result{"vkWaitForFences": vk.ErrDeviceLost}[call] })
+			for range 2 {
+				if through == "BLAS" {
+					want := g.expected()
+					e.BLAS().Dgemm(blas.NoTrans, blas.NoTrans, 200, 200, 200, 1, g.a.Data, 200, g.b.Data, 200, 1, g.c.Data, 200)
+					g.compare(t, want, Report{})
+				} else if report := g.check(t, e); report.Engine != hostEngine || !errors.Is(report.Fallback, vk.ErrDeviceLost) {
+					t.Errorf("ran as %+v", report)
+				}
+			}
+			if !strings.Contains(log.String(), "VK_ERROR_DEVICE_LOST") {
+				t.Errorf("logged %q", &log)
+			}
+		})
+	}
+}

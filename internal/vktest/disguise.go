@@ -1,0 +1,121 @@
+package vktest
+
+import (
+	"unsafe"
+
+	"github.com/fmmgpu/fmmgpu/internal/vkabi"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+// Disguise changes what a driver says of its devices. Zero values change nothing.
+type Disguise struct {
+	// Type also changes the vendor, so that no software driver's defaults apply.
+	Type                             vk.DeviceType
+	NoFloat64, Uncached, NonCoherent bool
+	NoTimestamps                     bool
+	// Minimum gives Vulkan's least shared memory, workgroups and alignment, and no shuffles.
+	Minimum bool
+	// Portability lists VK_KHR_portability_subset, which must then be enabled.
+	Portability                         bool
+	SubgroupSize, MaxBinding, MaxGroups uint32
+	// HeapBytes makes allocations fail beyond it, whatever the heap is said to hold.
+	HeapBytes int
+}
+
+const portabilitySubset = "VK_KHR_portability_subset"
+
+// disguised forwards a call, checking what goes in and changing what comes out.
+func (s *Shim) disguised(c call) vk.Result {
+	if refusal := s.check(c); refusal != 0 {
+		return refusal
+	}
+	result, d := c.forward(), s.disguise
+	switch c.name {
+	case "vkGetPhysicalDeviceProperties2":
+		d.changeProperties(pointer[vkabi.PhysicalDeviceProperties2](c, 1))
+	case "vkGetPhysicalDeviceFeatures":
+		if d.NoFloat64 {
+			pointer[vkabi.PhysicalDeviceFeatures](c, 1).ShaderFloat64 = 0
+		}
+	case "vkGetPhysicalDeviceQueueFamilyProperties":
+		if first := pointer[vkabi.QueueFamilyProperties](c, 2); first != nil && d.NoTimestamps {
+			first.TimestampValidBits = 0
+		}
+	case "vkEnumerateDeviceExtensionProperties":
+		if first := pointer[vkabi.ExtensionProperties](c, 3); first != nil && d.Portability {
+			copy(first.ExtensionName[:], portabilitySubset+"\x00")
+		}
+	case "vkGetPhysicalDeviceMemoryProperties2":
+		types := &pointer[vkabi.PhysicalDeviceMemoryProperties2](c, 1).MemoryProperties.MemoryTypes
+		for i := range types {
+			if d.Uncached {
+				types[i].PropertyFlags &^= uint32(vk.HostCached)
+			}
+			if d.NonCoherent {
+				types[i].PropertyFlags &^= uint32(vk.HostCoherent)
+			}
+		}
+	}
+	return result
+}
+
+func (d Disguise) changeProperties(all *vkabi.PhysicalDeviceProperties2) {
+	limits, subgroup := &all.Properties.Limits, (*vkabi.PhysicalDeviceSubgroupProperties)(all.PNext)
+	if d.Type != 0 {
+		all.Properties.DeviceType, all.Properties.VendorID = uint32(d.Type), 0
+	}
+	if d.NonCoherent {
+		limits.NonCoherentAtomSize = atomBytes
+	}
+	if d.Minimum {
+		limits.MaxComputeSharedMemorySize, limits.MaxComputeWorkGroupInvocations, limits.MinStorageBufferOffsetAlignment = 16<<10, 128, 256
+		limits.MaxTexelBufferElements, subgroup.SupportedOperations = 1<<16, 1
+	}
+	for field, value := range map[*uint32]uint32{
+		&subgroup.SubgroupSize: d.SubgroupSize, &limits.MaxStorageBufferRange: d.MaxBinding, &limits.MaxComputeWorkGroupCount[0]: d.MaxGroups,
+	} {
+		if value != 0 {
+			*field = value
+		}
+	}
+}
+
+// check holds a call to the disguise. The validation layer holds it to the real limits.
+func (s *Shim) check(c call) vk.Result {
+	const featureNotPresent = -8
+	switch d := s.disguise; c.name {
+	case "vkCreateInstance":
+		if pointer[vkabi.InstanceCreateInfo](c, 0).Flags&1 == 0 && d.Portability {
+			return vk.ErrIncompatibleDriver
+		}
+	case "vkCreateDevice":
+		info := pointer[vkabi.DeviceCreateInfo](c, 1)
+		if d.NoFloat64 && info.PEnabledFeatures != nil && info.PEnabledFeatures.ShaderFloat64 != 0 {
+			return featureNotPresent
+		}
+		if d.Portability && (info.EnabledExtensionCount != 1 || vkabi.String(*info.PpEnabledExtensionNames) != portabilitySubset) {
+			s.t.Errorf("%s is not enabled", portabilitySubset)
+		} else if d.Portability {
+			info.EnabledExtensionCount = 0
+		}
+	case "vkAllocateMemory":
+		if d.HeapBytes != 0 && s.held+int(pointer[vkabi.MemoryAllocateInfo](c, 1).AllocationSize) > d.HeapBytes {
+			return vk.ErrOutOfDeviceMemory
+		}
+	case "vkCreateComputePipelines":
+		if size := *pointer[vkabi.ComputePipelineCreateInfo](c, 3).Stage.PSpecializationInfo.PData; d.Minimum && size > 128 {
+			s.t.Errorf("a workgroup has %d invocations", size)
+		}
+	case "vkCmdDispatch":
+		if groups := uint32(c.args[1]); d.MaxGroups != 0 && groups > d.MaxGroups {
+			s.t.Errorf("a dispatch is %d workgroups wide", groups)
+		}
+	case "vkUpdateDescriptorSets":
+		for _, write := range unsafe.Slice(pointer[vkabi.WriteDescriptorSet](c, 2), uint32(c.args[1])) {
+			if b := write.PBufferInfo; b != nil && (d.MaxBinding != 0 && b.Range > uint64(d.MaxBinding) || d.Minimum && b.Offset%256 != 0) {
+				s.t.Errorf("a binding has %d bytes from %d", b.Range, b.Offset)
+			}
+		}
+	}
+	return 0
+}
