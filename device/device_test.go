@@ -22,14 +22,14 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(vktest.Main(m)) }
 
-// open opens a device behind a shim, and returns it with its log.
-func open(t *testing.T, shim *vktest.Shim, selector string) (*Device, *bytes.Buffer) {
+// open opens lavapipe behind a shim, and returns it with its log.
+func open(t *testing.T, shim *vktest.Shim) (*Device, *bytes.Buffer) {
 	t.Helper()
 	system, err := Connect(vk.Loader(shim.Loader()))
 	if err != nil {
 		t.Fatal(err)
 	}
-	info, err := system.Select(selector, ir.Float32)
+	info, err := system.Select("lavapipe", ir.Float32)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +68,7 @@ func multiply[T ir.Real](t *testing.T, d *Device, m, k, n int) {
 func TestEveryKernel(t *testing.T) {
 	for name, disguise := range map[string]vktest.Disguise{"texels": {}, "storage": {Type: vk.IntegratedGPU}} {
 		t.Run(name, func(t *testing.T) {
-			d, _ := open(t, vktest.Install(t, disguise), "lavapipe")
+			d, _ := open(t, vktest.Install(t, disguise))
 			original, families := d.target.Load(), map[ir.Family]bool{}
 			for _, precision := range ir.Precisions {
 				for _, kernel := range d.info.Candidates(precision) {
@@ -97,7 +97,7 @@ func TestEveryKernel(t *testing.T) {
 func TestAWrongSubgroupSizeIsCaught(t *testing.T) {
 	for _, size := range []uint32{16, 128} { // lavapipe's is 8
 		t.Run(fmt.Sprint(size), func(t *testing.T) {
-			d, log := open(t, vktest.Install(t, vktest.Disguise{SubgroupSize: size}), "lavapipe")
+			d, log := open(t, vktest.Install(t, vktest.Disguise{SubgroupSize: size}))
 			wide := d.info.Candidates(ir.Float32)[slices.IndexFunc(d.info.Candidates(ir.Float32), func(k ir.Kernel) bool { return k.Family == ir.Subgroup })]
 			d.target.Load().Models[ir.Float32].Kernels[0] = target.RatedKernel{Kernel: wide, Rate: 1e15}
 			if multiply[float32](t, d, 256, 64, 256); !strings.Contains(log.String(), "self-test") {
@@ -109,7 +109,7 @@ func TestAWrongSubgroupSizeIsCaught(t *testing.T) {
 
 func TestSubmissionsAreShort(t *testing.T) {
 	shim := vktest.Install(t, vktest.Disguise{})
-	d, _ := open(t, shim, "lavapipe")
+	d, _ := open(t, shim)
 	model := &d.target.Load().Models[ir.Float32]
 	model.Slice = 2 * 512 * 512 * 512 / model.Kernels[0].Rate / 20
 	if multiply[float32](t, d, 512, 512, 512); shim.Calls("vkQueueSubmit") < 20 {
@@ -119,7 +119,7 @@ func TestSubmissionsAreShort(t *testing.T) {
 
 func TestAHungDeviceIsGivenUp(t *testing.T) {
 	shim := vktest.Install(t, vktest.Disguise{})
-	d, _ := open(t, shim, "lavapipe")
+	d, _ := open(t, shim)
 	shim.Fail(func(call string) vk.Result { return map[string]vk.Result{"vkWaitForFences": vk.ErrTimeout}[call] })
 	for range 2 {
 		_, err := d.Multiply(t.Context(), ir.Dense(ir.Float32, 1, 1, 1), [3][]byte{make([]byte, 4), make([]byte, 4), make([]byte, 4)}, ir.Watch{})
@@ -135,7 +135,7 @@ func TestAHungDeviceIsGivenUp(t *testing.T) {
 }
 
 func TestValidationMessagesBecomeErrors(t *testing.T) {
-	d, _ := open(t, vktest.Install(t, vktest.Disguise{}), "lavapipe")
+	d, _ := open(t, vktest.Install(t, vktest.Disguise{}))
 	err := d.exclusively(t.Context(), func() error {
 		if err := d.reserveArenas([]int{1024}); err != nil {
 			return err
@@ -193,7 +193,7 @@ func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
 	folder := t.TempDir()
 	t.Setenv("FMMGPU_CACHE", folder)
 	shim := vktest.Install(t, vktest.Disguise{Minimum: true, NoFloat64: true})
-	d, _ := open(t, shim, "lavapipe")
+	d, _ := open(t, shim)
 	defaults := d.target.Load().Models
 	findings := 0
 	if path, err := d.tune(t.Context(), 256, func(string) { findings++ }); err != nil || filepath.Dir(path) != folder || findings < 6 {
@@ -203,7 +203,7 @@ func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
 	if err := d.Close(); err != nil {
 		t.Fatal(err)
 	}
-	d, _ = open(t, shim, "lavapipe")
+	d, _ = open(t, shim)
 	if got := d.target.Load().Models; !reflect.DeepEqual(got, tuned) || reflect.DeepEqual(got, defaults) {
 		t.Errorf("tuned %+v, and loaded %+v", tuned, got)
 	}
@@ -215,11 +215,11 @@ func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	d, log := open(t, shim, "lavapipe")
+	d, log := open(t, shim)
 	if multiply[float32](t, d, 20, 20, 20); len(files) != 2 || !strings.Contains(log.String(), "ignoring the tuning profile") {
 		t.Errorf("damaging %v logged %q", files, log)
 	}
 	t.Setenv("FMMGPU_CACHE", filepath.Join(files[0], "unwritable"))
-	d, _ = open(t, shim, "lavapipe")
+	d, _ = open(t, shim)
 	multiply[float32](t, d, 20, 20, 20)
 }

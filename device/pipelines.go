@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/plan"
@@ -19,10 +18,7 @@ type pipelines struct {
 	tested    map[shaders.Pipeline]vk.Pipeline
 }
 
-var bindingTypes = slices.Concat(
-	slices.Repeat([]vk.DescriptorType{vk.StorageBuffer}, shaders.StorageBindings),
-	slices.Repeat([]vk.DescriptorType{vk.UniformTexelBuffer}, shaders.TexelBindings),
-)
+var bindingTypes = shaders.Bindings(vk.StorageBuffer, vk.UniformTexelBuffer)
 
 func (d *Device) createLayouts() (err error) {
 	p := &d.pipelines

@@ -149,7 +149,7 @@ func TestAutoChoosesByDeviceAndPrecision(t *testing.T) {
 	}
 }
 
-func TestFloat64IsNeverNarrowed(t *testing.T) {
+func TestFloat64IsNeverNarrowedOnSwiftShader(t *testing.T) {
 	vktest.UseSwiftShader(t)
 	if _, err := plainCase[float64](seeded(1), 8, 8, 8).run(t, open(t, WithDevice("vulkan"))); !errors.Is(err, device.ErrNoFloat64) {
 		t.Errorf("got %v", err)

@@ -8,9 +8,9 @@ import (
 
 var operandNames = [...]string{"A", "B", "C"}
 
-// layOut completes a blank plan. No optional buffer is wider than width bytes.
-func (blank *Plan) layOut(tile shape, levels, width int) *Plan {
-	p := new(*blank)
+// layOut completes a copy of a blank plan. No optional buffer is wider than width bytes.
+func (p *Plan) layOut(tile shape, levels, width int) *Plan {
+	p = new(*p)
 	p.tile, p.levels, p.schedules = tile, levels, map[shape]*schedule{}
 	p.buffers = []ir.Buffer{{Name: "A"}, {Name: "B"}, {Name: "C"}}
 	whole := p.whole()
@@ -21,7 +21,7 @@ func (blank *Plan) layOut(tile shape, levels, width int) *Plan {
 		if p.inPlace(view) {
 			continue
 		}
-		moves, passes := grid.moves(operand)
+		moves, passes := traffic(grid, operand)
 		copies := 1
 		if p.limits.Staged && !p.product.Resident && moves > 1 && operand != int(ir.OperandC) {
 			copies = 2 // the next tile arrives while this one is in use
@@ -44,9 +44,9 @@ func (blank *Plan) layOut(tile shape, levels, width int) *Plan {
 	return p
 }
 
-// moves returns how many tiles of an operand enter or leave the workspace, and
+// traffic returns how many tiles of an operand enter or leave the workspace, and
 // how many times over they cover it. walk visits k fastest, then n, then m.
-func (grid shape) moves(operand int) (tiles, passes int) {
+func traffic(grid shape, operand int) (tiles, passes int) {
 	rows, cols := grid.extent(operand)
 	passes = 1
 	if operand == int(ir.OperandA) && grid.k > 1 {

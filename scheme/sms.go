@@ -58,7 +58,7 @@ func load(prefix string) (*Scheme, error) {
 // inferShape solves mk, kn and mn for m, k and n.
 func inferShape(exact [3]sparse) (m, k, n int, err error) {
 	if rank := len(exact[L].rows); len(exact[R].rows) != rank || exact[P].cols != rank {
-		return 0, 0, 0, fmt.Errorf("L has %d rows, R has %d rows and P has %d columns; each must be the number of products",
+		return 0, 0, 0, fmt.Errorf("the shapes disagree: L has %d rows, R has %d rows and P has %d columns; each must be the number of products",
 			rank, len(exact[R].rows), exact[P].cols)
 	}
 	mk, kn, mn := exact[L].cols, exact[R].cols, len(exact[P].rows)

@@ -2,6 +2,7 @@ package shaders
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/scheme"
@@ -16,6 +17,11 @@ const (
 
 	bindX, bindY, bindZ, bindW = 0, 1, 2, 3
 )
+
+// Bindings returns storage or texel for each binding, by its type.
+func Bindings[T any](storage, texel T) []T {
+	return append(slices.Repeat([]T{storage}, StorageBindings), slices.Repeat([]T{texel}, TexelBindings)...)
+}
 
 // workgroupSize is within every device's limit, and a whole subgroup on most.
 const workgroupSize = 64

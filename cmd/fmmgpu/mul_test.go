@@ -136,7 +136,7 @@ func TestAFailedVerificationWritesNothing(t *testing.T) {
 	succeed(t, "mul a.npy a.npy --verify", "nan")
 }
 
-func TestOnlyTheDefaultDeviceFallsBack(t *testing.T) {
+func TestOnlyTheDefaultFallsBackOnSwiftShaderOrNoDriver(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "rand 1500 1500 -o a.npy")
 	vktest.UseSwiftShader(t)

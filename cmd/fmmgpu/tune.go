@@ -18,9 +18,10 @@ serves the command line and the library until the driver changes.`,
 		Example: "  fmmgpu tune\n  fmmgpu tune --device 1",
 		Args:    arguments(),
 		RunE: func(command *cobra.Command, _ []string) error {
-			if selector == "cpu" {
+			switch selector {
+			case "cpu":
 				return usagef("only Vulkan devices are tuned")
-			} else if selector == "auto" {
+			case "auto":
 				selector = "vulkan"
 			}
 			out := command.OutOrStdout()

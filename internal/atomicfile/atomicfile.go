@@ -167,7 +167,7 @@ func (f *File) Discard() {
 
 // wrap makes err name the user's path in place of any other.
 func (f *File) wrap(err error) error {
-	switch e := err.(type) {
+	switch e := err.(type) { //nolint:errorlint // only the outermost error names the temporary file
 	case *fs.PathError:
 		err = e.Err
 	case *os.LinkError:

@@ -29,7 +29,7 @@ func followLinks(path string) (string, error) {
 		path = filepath.Join(dir, name)
 		info, err := os.Lstat(path)
 		if err != nil || info.Mode()&fs.ModeSymlink == 0 || isDescriptor(path) {
-			return path, nil
+			return path, nil //nolint:nilerr // not a link, so this is the target
 		}
 		if path, err = os.Readlink(path); err != nil {
 			return "", err

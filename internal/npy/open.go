@@ -151,7 +151,7 @@ func (f *File) truncated(found int64) error {
 
 // wrap puts the file's name, once, before err.
 func (f *File) wrap(err error) error {
-	if pathErr, ok := err.(*fs.PathError); ok {
+	if pathErr, ok := err.(*fs.PathError); ok { //nolint:errorlint // only the outermost error repeats the name
 		err = pathErr.Err
 	}
 	return fmt.Errorf("%s: %w", printable(f.Name), explainZip(err))

@@ -23,7 +23,7 @@ func Main(m *testing.M) int {
 // UseSwiftShader makes SwiftShader the only driver until the test ends.
 func UseSwiftShader(t testing.TB) {
 	t.Helper()
-	for _, pattern := range []string{os.Getenv("SWIFTSHADER_ICD"), "/usr/lib/chromium/vk_swiftshader_icd.json", "/opt/*/chrome*/vk_swiftshader_icd.json"} {
+	for _, pattern := range []string{os.Getenv("SWIFTSHADER_ICD"), "/usr/lib/chromium/vk_swiftshader_icd.json", "/opt/google/chrome/vk_swiftshader_icd.json"} {
 		if found, _ := filepath.Glob(pattern); found != nil {
 			t.Setenv("VK_ICD_FILENAMES", found[0])
 			return

@@ -15,7 +15,16 @@ const uint A_LOADS = TILE_M * DEPTH_QUADS / THREADS;
 const uint B_LOADS = TILE_K * TILE_QUADS / THREADS;
 const uint A_STRIDE = TILE_M + 1; // odd, to spread the stores over the banks
 
-shared quad sharedA[DEPTH_QUADS * A_STRIDE];
+// A is staged in pieces of 128 bits, so that only as many rows of B need registers.
+#if FLOAT64
+#define piece dvec2
+const uint PIECE = 2;
+#else
+#define piece vec4
+const uint PIECE = 4;
+#endif
+
+shared piece sharedA[TILE_K / PIECE * A_STRIDE];
 shared quad sharedB[TILE_K * TILE_QUADS];
 
 void main() {
@@ -40,7 +49,11 @@ void main() {
     [[unroll]] for (uint i = 0; i < THREAD_M * THREAD_QUADS; i++) sums[i] = quad(0);
 
     for (uint t = 0; t < depth; t += TILE_K) {
-        [[unroll]] for (uint i = 0; i < A_LOADS; i++) sharedA[aQuad * A_STRIDE + aRow + i * A_STEP] = nextA[i];
+        [[unroll]] for (uint i = 0; i < A_LOADS; i++) {
+            uint at = 4u / PIECE * aQuad * A_STRIDE + aRow + i * A_STEP;
+            sharedA[at] = piece(nextA[i]);
+            if (PIECE == 2) sharedA[at + A_STRIDE] = piece(nextA[i].zwxy);
+        }
         [[unroll]] for (uint i = 0; i < B_LOADS; i++) sharedB[id + i * THREADS] = nextB[i];
         barrier();
 
@@ -48,14 +61,14 @@ void main() {
         [[unroll]] for (uint i = 0; i < A_LOADS; i++) nextA[i] = loadA(aStart[i], next + 4u * aQuad);
         [[unroll]] for (uint i = 0; i < B_LOADS; i++) nextB[i] = loadB(bStart, next + bRow + i * B_STEP);
 
-        [[unroll]] for (uint q = 0; q < DEPTH_QUADS; q++) {
-            quad b[4 * THREAD_QUADS];
-            [[unroll]] for (uint u = 0; u < 4; u++)
+        [[unroll]] for (uint q = 0; q < TILE_K / PIECE; q++) {
+            quad b[PIECE * THREAD_QUADS];
+            [[unroll]] for (uint u = 0; u < PIECE; u++)
                 [[unroll]] for (uint j = 0; j < THREAD_QUADS; j++)
-                    b[u * THREAD_QUADS + j] = sharedB[(4u * q + u) * TILE_QUADS + across + j * ACROSS];
+                    b[u * THREAD_QUADS + j] = sharedB[(PIECE * q + u) * TILE_QUADS + across + j * ACROSS];
             [[unroll]] for (uint i = 0; i < THREAD_M; i++) {
-                quad a = sharedA[q * A_STRIDE + down + i * DOWN];
-                [[unroll]] for (uint u = 0; u < 4; u++)
+                piece a = sharedA[q * A_STRIDE + down + i * DOWN];
+                [[unroll]] for (uint u = 0; u < PIECE; u++)
                     [[unroll]] for (uint j = 0; j < THREAD_QUADS; j++)
                         sums[i * THREAD_QUADS + j] = fma(quad(a[u]), b[u * THREAD_QUADS + j], sums[i * THREAD_QUADS + j]);
             }

@@ -1,0 +1,55 @@
+LINTER_VERSION = v2.15.0
+LINTER = .tools/$(LINTER_VERSION)/golangci-lint
+DRIVER = libvulkan1 mesa-vulkan-drivers
+
+.PHONY: build demo test lint cross shaders assembly radv-stats gpu-report dist
+
+build:
+	CGO_ENABLED=0 go build -o bin/ ./cmd/fmmgpu
+
+demo: build
+	@scripts/need.sh $(DRIVER)
+	bin/fmmgpu rand 1024 1024 -o bin/a.npy --seed 1
+	bin/fmmgpu rand 1024 1024 -o bin/b.npy --seed 2
+	bin/fmmgpu mul bin/a.npy bin/b.npy -o bin/c.npy --device vulkan --levels 1 --verify
+
+test:
+	@scripts/test.sh
+
+lint: $(LINTER)
+	@scripts/need.sh gcc libc6-dev pkg-config libgl1-mesa-dev xorg-dev
+	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go mod tidy -diff
+	go build -tags glfw ./...
+	go vet -tags glfw ./...
+	go vet -C internal/cpu/gen ./...
+	$(LINTER) run
+	cd internal/cpu/gen && ../../../$(LINTER) run
+
+$(LINTER):
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINTER_VERSION)
+
+# Checks the binding on all six platforms, and everything on two.
+cross:
+	for system in linux darwin windows; do for architecture in amd64 arm64; do \
+		CGO_ENABLED=0 GOOS=$$system GOARCH=$$architecture go build ./vk || exit; done; done
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go vet ./...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go vet ./...
+
+shaders:
+	@scripts/need.sh glslang-tools
+	go generate ./shaders
+
+assembly:
+	go generate ./internal/cpu
+
+radv-stats:
+	@scripts/need.sh $(DRIVER)
+	@go run ./internal/radvstats $(ARGS)
+
+gpu-report: build
+	@scripts/gpu-report.sh >gpu-report.txt; status=$$?; echo "wrote gpu-report.txt"; exit $$status
+
+dist:
+	@scripts/need.sh zip
+	@scripts/dist.sh

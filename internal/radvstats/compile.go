@@ -1,0 +1,88 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/scheme"
+	"github.com/fmmgpu/fmmgpu/shaders"
+	"github.com/fmmgpu/fmmgpu/vk"
+)
+
+// subject is a shader as a discrete card would run it.
+type subject struct {
+	name      string
+	precision ir.Precision
+	step      ir.Step
+	// isDefault marks the tiled kernels that run without tuning.
+	isDefault bool
+}
+
+// subjects lists the default kernels, or with all every candidate, and then the other shaders.
+func subjects(all bool) (list []subject, err error) {
+	card, err := target.Profile("discrete")
+	if err != nil {
+		return nil, err
+	}
+	accurate48, err := scheme.Open(scheme.Names()[0])
+	if err != nil {
+		return nil, err
+	}
+	const n = 1024
+	v := ir.RowMajor(0, n, n, n)
+	for _, p := range ir.Precisions {
+		defaults := map[ir.Kernel]bool{}
+		for _, kernel := range card.Target(0).Models[p].Kernels {
+			defaults[kernel.Kernel] = true
+		}
+		for _, kernel := range card.Candidates(p) {
+			if all || defaults[kernel] {
+				step := ir.Gemm{Kernel: kernel, A: v, B: v, C: v, Batch: 1}
+				list = append(list, subject{kernel.String(), p, step, defaults[kernel] && kernel.Family == ir.Tiled})
+			}
+		}
+		for _, side := range []scheme.Side{scheme.L, scheme.R, scheme.P} {
+			list = append(list, subject{"form " + side.String(), p, ir.Form{Scheme: accurate48, Side: side, Parent: v, Child: v, Scales: v, Batch: 1, Count: 48}, false})
+		}
+		list = append(list, subject{"scan", p, ir.Scan{Src: v, Weights: v, Dst: v, ByRow: true, Parts: 8}, false}, subject{"copy", p, ir.Copy{Src: v, Dst: v, Batch: 1}, false})
+	}
+	return list, nil
+}
+
+// compile has the first device compile a subject. The process ends next, so nothing is freed.
+func compile(s subject) error {
+	loader, err := vk.SystemLoader()
+	if err != nil {
+		return err
+	}
+	instance, err := vk.CreateInstance(loader, nil)
+	if err != nil {
+		return err
+	}
+	physical, err := instance.PhysicalDevices()
+	if len(physical) == 0 {
+		return errors.Join(errors.New("RADV lists no device"), err)
+	}
+	device, err := physical[0].CreateDevice()
+	if err != nil {
+		return err
+	}
+	set, err := device.CreateSetLayout(shaders.Bindings(vk.StorageBuffer, vk.UniformTexelBuffer))
+	if err != nil {
+		return err
+	}
+	layout, err := device.CreatePipelineLayout(set, shaders.PushBytes)
+	if err != nil {
+		return err
+	}
+	dispatch, _ := shaders.Encode(s.step, s.precision, false)
+	code, err := dispatch.Pipeline.SPIRV()
+	if err != nil {
+		return err
+	}
+	fmt.Println(marker, physical[0].Driver)
+	_, err = device.CreatePipeline(0, layout, code, dispatch.Pipeline.Constants())
+	return err
+}

@@ -1,0 +1,25 @@
+#!/bin/sh
+# Runs every test, after installing what they need.
+set -eu
+cd "$(dirname "$0")/.."
+
+scripts/need.sh gcc libc6-dev git libvulkan1 libvulkan-dev mesa-vulkan-drivers vulkan-validationlayers spirv-tools \
+	python3-numpy libopenblas0-pthread qemu-user xvfb xauth pkg-config libgl1-mesa-dev xorg-dev
+
+# Debian packages SwiftShader with Chromium, and Ubuntu does not package it.
+skip=
+if [ -z "${SWIFTSHADER_ICD:-}" ] && [ ! -e /opt/google/chrome/vk_swiftshader_icd.json ] && ! scripts/need.sh chromium-common; then
+	echo "SwiftShader is missing. Set SWIFTSHADER_ICD to a Chrome's vk_swiftshader_icd.json." >&2
+	[ -z "${CI:-}" ] || exit 1
+	echo "Its tests are left out, which CI does not allow." >&2
+	skip='SwiftShader|TestConformance/swiftshader'
+fi
+
+set -x
+CGO_ENABLED=0 go test -skip "$skip" ./...
+go test -C internal/cpu/gen ./...
+go test -race -run Concurrent ./fmm
+xvfb-run -a go test -tags glfw ./fmm/glfwloader
+if [ "$(go env GOHOSTARCH)" != arm64 ]; then
+	GOARCH=arm64 go test -short -exec qemu-aarch64 ./internal/cpu
+fi
