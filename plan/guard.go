@@ -1,7 +1,8 @@
 package plan
 
 import (
-	"math"
+	"slices"
+	"sync"
 
 	"github.com/fmmgpu/fmmgpu/internal/guard"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
@@ -58,6 +59,9 @@ func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
 	return ""
 }
 
+// readBuffers saves the page faults of fresh memory, which cost as much as a scan.
+var readBuffers = sync.Pool{New: func() any { return new([]float64) }}
+
 // scan returns the statistics of each line of A and of B.
 func (w *walker) scan(g *guarded, views [3]ir.View, byRow [2]bool, weights [2]ir.View) (lines [2][]guard.Line) {
 	var results [2]ir.View
@@ -66,20 +70,26 @@ func (w *walker) scan(g *guarded, views [3]ir.View, byRow [2]bool, weights [2]ir
 		if results[operand].Cols = src.Cols; byRow[operand] {
 			results[operand].Cols = src.Rows
 		}
+		if byRow[operand] && w.limits.Host {
+			results[operand].Rows = ir.ScanStats // its threads share out the rows
+		}
 		w.emit(ir.Scan{
 			Work: ir.Work{Stage: ir.StageGuard, Seconds: w.streamSeconds(float64(src.Rows*src.Cols), 0)},
-			Src:  src, Weights: weights[operand], Dst: results[operand], ByRow: byRow[operand], Parts: g.parts,
+			Src:  src, Weights: weights[operand], Dst: results[operand], ByRow: byRow[operand], Parts: results[operand].Rows / ir.ScanStats,
 		})
 	}
+	buffer := readBuffers.Get().(*[]float64)
+	defer readBuffers.Put(buffer)
 	for operand, result := range results {
-		values := make([]float64, result.Rows*result.Cols)
+		*buffer = slices.Grow(*buffer, result.Rows*result.Cols)
+		values := (*buffer)[:result.Rows*result.Cols]
 		w.emit(ir.Read{Work: ir.Work{Stage: ir.StageGuard, Seconds: w.model.RoundTrip}, Src: result, Values: values})
 		lines[operand] = make([]guard.Line, result.Cols)
 		for row := range result.Rows {
 			stat := row % ir.ScanStats
 			for line, value := range values[row*result.Cols:][:result.Cols] {
 				if total := &lines[operand][line][stat]; stat == ir.ScanStats-1 {
-					*total = math.Max(*total, value)
+					*total = max(*total, value)
 				} else {
 					*total += value
 				}

@@ -39,10 +39,10 @@ func scaleAVX512F32(dst, x, y *float32, n int, a float32)
 func streamAVX512F32(dst, src *float32, runs, length, step int)
 
 //go:noescape
-func exponentsAVX2F32(stats, x *float32, step, count int)
+func exponentsAVX2F32(stats, x *float32, step, count, width int)
 
 //go:noescape
-func momentsAVX2F32(stats, x, scales, weights *float32, step, count int)
+func momentsAVX2F32(stats, x, scales, weights *float32, step, count, width int)
 
 //go:noescape
 func tileAVX2x1F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
@@ -81,7 +81,7 @@ func scaleAVX512F64(dst, x, y *float64, n int, a float64)
 func streamAVX512F64(dst, src *float64, runs, length, step int)
 
 //go:noescape
-func exponentsAVX2F64(stats, x *float64, step, count int)
+func exponentsAVX2F64(stats, x *float64, step, count, width int)
 
 //go:noescape
-func momentsAVX2F64(stats, x, scales, weights *float64, step, count int)
+func momentsAVX2F64(stats, x, scales, weights *float64, step, count, width int)

@@ -1205,9 +1205,9 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func exponentsAVX2F32(stats *float32, x *float32, step int, count int)
+// func exponentsAVX2F32(stats *float32, x *float32, step int, count int, width int)
 // Requires: AVX, AVX2, MMX+
-TEXT ·exponentsAVX2F32(SB), NOSPLIT, $0-32
+TEXT ·exponentsAVX2F32(SB), NOSPLIT, $0-40
 	MOVQ         $0x0000000044000000, AX
 	VMOVQ        AX, X0
 	VBROADCASTSS X0, Y0
@@ -1230,15 +1230,19 @@ TEXT ·exponentsAVX2F32(SB), NOSPLIT, $0-32
 	MOVQ         $0x000000007fffffff, BX
 	VMOVQ        BX, X5
 	VBROADCASTSS X5, Y5
-	VMOVUPS      (AX), Y6
-	VMOVUPS      32(AX), Y7
-	VMOVUPS      64(AX), Y8
-	VMOVUPS      96(AX), Y9
-	MOVQ         count+24(FP), BX
+	MOVQ         width+32(FP), BX
+
+column:
+	VMOVUPS (AX), Y6
+	VMOVUPS 32(AX), Y7
+	VMOVUPS 64(AX), Y8
+	VMOVUPS 96(AX), Y9
+	MOVQ    CX, SI
+	MOVQ    count+24(FP), DI
 
 next:
-	VANDPS     (CX), Y5, Y10
-	PREFETCHT0 512(CX)
+	VANDPS     (SI), Y5, Y10
+	PREFETCHT1 1024(SI)
 	VPSRLD     $0x09, Y10, Y11
 	VORPS      Y0, Y11, Y11
 	VSUBPS     Y1, Y11, Y11
@@ -1251,54 +1255,66 @@ next:
 	VADDPS     Y10, Y7, Y7
 	VANDPS     Y3, Y12, Y12
 	VORPS      Y12, Y9, Y9
-	ADDQ       DX, CX
-	DECQ       BX
+	ADDQ       DX, SI
+	DECQ       DI
 	JNZ        next
 	VMOVUPS    Y6, (AX)
 	VMOVUPS    Y7, 32(AX)
 	VMOVUPS    Y8, 64(AX)
 	VMOVUPS    Y9, 96(AX)
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x20, CX
+	DECQ       BX
+	JNZ        column
 	VZEROUPPER
 	RET
 
-// func momentsAVX2F32(stats *float32, x *float32, scales *float32, weights *float32, step int, count int)
+// func momentsAVX2F32(stats *float32, x *float32, scales *float32, weights *float32, step int, count int, width int)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·momentsAVX2F32(SB), NOSPLIT, $0-48
-	MOVQ         scales+16(FP), AX
-	MOVQ         weights+24(FP), CX
-	MOVQ         stats+0(FP), DX
-	MOVQ         x+8(FP), BX
-	MOVQ         step+32(FP), SI
-	SHLQ         $0x02, SI
-	MOVQ         $0x000000007fffffff, DI
-	VMOVQ        DI, X0
+TEXT ·momentsAVX2F32(SB), NOSPLIT, $0-56
+	MOVQ         stats+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         step+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         $0x000000007fffffff, BX
+	VMOVQ        BX, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      (DX), Y1
-	VMOVUPS      32(DX), Y2
-	VMOVUPS      64(DX), Y3
-	VMOVUPS      96(DX), Y4
-	MOVQ         count+40(FP), DI
+	MOVQ         width+48(FP), BX
+
+column:
+	VMOVUPS (AX), Y1
+	VMOVUPS 32(AX), Y2
+	VMOVUPS 64(AX), Y3
+	VMOVUPS 96(AX), Y4
+	MOVQ    CX, SI
+	MOVQ    scales+16(FP), DI
+	MOVQ    weights+24(FP), R8
+	MOVQ    count+40(FP), R9
 
 next:
-	VANDPS      (BX), Y0, Y5
-	PREFETCHT0  512(BX)
-	VMOVUPS     (CX), Y6
+	VANDPS      (SI), Y0, Y5
+	PREFETCHT1  1024(SI)
+	VMOVUPS     (R8), Y6
 	VMAXPS      Y5, Y4, Y4
-	VMULPS      (AX), Y5, Y5
+	VMULPS      (DI), Y5, Y5
 	VFMADD231PS Y5, Y5, Y3
 	VMULPS      Y6, Y5, Y5
 	VADDPS      Y5, Y2, Y2
 	VSQRTPS     Y5, Y5
 	VFMADD231PS Y6, Y5, Y1
-	ADDQ        $0x20, AX
-	ADDQ        $0x20, CX
-	ADDQ        SI, BX
-	DECQ        DI
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, R8
+	ADDQ        DX, SI
+	DECQ        R9
 	JNZ         next
-	VMOVUPS     Y1, (DX)
-	VMOVUPS     Y2, 32(DX)
-	VMOVUPS     Y3, 64(DX)
-	VMOVUPS     Y4, 96(DX)
+	VMOVUPS     Y1, (AX)
+	VMOVUPS     Y2, 32(AX)
+	VMOVUPS     Y3, 64(AX)
+	VMOVUPS     Y4, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x20, CX
+	DECQ        BX
+	JNZ         column
 	VZEROUPPER
 	RET
 
@@ -2505,9 +2521,9 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func exponentsAVX2F64(stats *float64, x *float64, step int, count int)
+// func exponentsAVX2F64(stats *float64, x *float64, step int, count int, width int)
 // Requires: AVX, AVX2, MMX+
-TEXT ·exponentsAVX2F64(SB), NOSPLIT, $0-32
+TEXT ·exponentsAVX2F64(SB), NOSPLIT, $0-40
 	MOVQ         $0x40b0000000000000, AX
 	VMOVQ        AX, X0
 	VBROADCASTSD X0, Y0
@@ -2530,15 +2546,19 @@ TEXT ·exponentsAVX2F64(SB), NOSPLIT, $0-32
 	MOVQ         $0x7fffffffffffffff, BX
 	VMOVQ        BX, X5
 	VBROADCASTSD X5, Y5
-	VMOVUPS      (AX), Y6
-	VMOVUPS      32(AX), Y7
-	VMOVUPS      64(AX), Y8
-	VMOVUPS      96(AX), Y9
-	MOVQ         count+24(FP), BX
+	MOVQ         width+32(FP), BX
+
+column:
+	VMOVUPS (AX), Y6
+	VMOVUPS 32(AX), Y7
+	VMOVUPS 64(AX), Y8
+	VMOVUPS 96(AX), Y9
+	MOVQ    CX, SI
+	MOVQ    count+24(FP), DI
 
 next:
-	VANDPS     (CX), Y5, Y10
-	PREFETCHT0 512(CX)
+	VANDPS     (SI), Y5, Y10
+	PREFETCHT1 1024(SI)
 	VPSRLQ     $0x0c, Y10, Y11
 	VORPS      Y0, Y11, Y11
 	VSUBPD     Y1, Y11, Y11
@@ -2551,53 +2571,65 @@ next:
 	VADDPD     Y10, Y7, Y7
 	VANDPS     Y3, Y12, Y12
 	VORPS      Y12, Y9, Y9
-	ADDQ       DX, CX
-	DECQ       BX
+	ADDQ       DX, SI
+	DECQ       DI
 	JNZ        next
 	VMOVUPS    Y6, (AX)
 	VMOVUPS    Y7, 32(AX)
 	VMOVUPS    Y8, 64(AX)
 	VMOVUPS    Y9, 96(AX)
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x20, CX
+	DECQ       BX
+	JNZ        column
 	VZEROUPPER
 	RET
 
-// func momentsAVX2F64(stats *float64, x *float64, scales *float64, weights *float64, step int, count int)
+// func momentsAVX2F64(stats *float64, x *float64, scales *float64, weights *float64, step int, count int, width int)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·momentsAVX2F64(SB), NOSPLIT, $0-48
-	MOVQ         scales+16(FP), AX
-	MOVQ         weights+24(FP), CX
-	MOVQ         stats+0(FP), DX
-	MOVQ         x+8(FP), BX
-	MOVQ         step+32(FP), SI
-	SHLQ         $0x03, SI
-	MOVQ         $0x7fffffffffffffff, DI
-	VMOVQ        DI, X0
+TEXT ·momentsAVX2F64(SB), NOSPLIT, $0-56
+	MOVQ         stats+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         step+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         $0x7fffffffffffffff, BX
+	VMOVQ        BX, X0
 	VBROADCASTSD X0, Y0
-	VMOVUPS      (DX), Y1
-	VMOVUPS      32(DX), Y2
-	VMOVUPS      64(DX), Y3
-	VMOVUPS      96(DX), Y4
-	MOVQ         count+40(FP), DI
+	MOVQ         width+48(FP), BX
+
+column:
+	VMOVUPS (AX), Y1
+	VMOVUPS 32(AX), Y2
+	VMOVUPS 64(AX), Y3
+	VMOVUPS 96(AX), Y4
+	MOVQ    CX, SI
+	MOVQ    scales+16(FP), DI
+	MOVQ    weights+24(FP), R8
+	MOVQ    count+40(FP), R9
 
 next:
-	VANDPS      (BX), Y0, Y5
-	PREFETCHT0  512(BX)
-	VMOVUPS     (CX), Y6
+	VANDPS      (SI), Y0, Y5
+	PREFETCHT1  1024(SI)
+	VMOVUPS     (R8), Y6
 	VMAXPD      Y5, Y4, Y4
-	VMULPD      (AX), Y5, Y5
+	VMULPD      (DI), Y5, Y5
 	VFMADD231PD Y5, Y5, Y3
 	VMULPD      Y6, Y5, Y5
 	VADDPD      Y5, Y2, Y2
 	VSQRTPD     Y5, Y5
 	VFMADD231PD Y6, Y5, Y1
-	ADDQ        $0x20, AX
-	ADDQ        $0x20, CX
-	ADDQ        SI, BX
-	DECQ        DI
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, R8
+	ADDQ        DX, SI
+	DECQ        R9
 	JNZ         next
-	VMOVUPS     Y1, (DX)
-	VMOVUPS     Y2, 32(DX)
-	VMOVUPS     Y3, 64(DX)
-	VMOVUPS     Y4, 96(DX)
+	VMOVUPS     Y1, (AX)
+	VMOVUPS     Y2, 32(AX)
+	VMOVUPS     Y3, 64(AX)
+	VMOVUPS     Y4, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x20, CX
+	DECQ        BX
+	JNZ         column
 	VZEROUPPER
 	RET

@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// stripBytes of one row of the blocks go through the whole program at a time,
-	// so that its intermediate values stay in the L1 cache.
-	stripBytes = 1024
+	// stripBytes of one row of the blocks go through the whole program at a time:
+	// enough for the prefetchers to follow, while the intermediate values stay in the L2 cache.
+	stripBytes = 4096
 	// Children of streamBytes or more in all would only flush the cache on their way out.
 	streamBytes = 16 << 20
 )

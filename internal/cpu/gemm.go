@@ -2,11 +2,13 @@ package cpu
 
 import "github.com/fmmgpu/fmmgpu/internal/ir"
 
-// A task keeps a block of B, blockDepth by a few panels, in the L2 cache and
-// streams the rows of A and C past it. Every entry is summed in blocks of the
-// same depth whatever the threads, so the bits do not depend on them.
+// A task keeps a block of B in the L2 cache and streams the rows of A and C past
+// it. Deep blocks pass over C less often, and wide ones over A.
 const (
-	blockDepth = 256
+	blockWidth = 128
+	// Every entry is summed in runs of sumDepth, whatever the blocks and the
+	// threads, which keeps the error low and the bits the same.
+	sumDepth = 256
 	// bandRows of a transposed A are packed at a time.
 	bandRows = 14 * tileRows
 	// Up to thinRows, each element of B is used too few times to repay packing.
@@ -20,8 +22,8 @@ const (
 type product[T ir.Real] struct {
 	ir.Gemm
 	*kernels[T]
-	a, b, c              []T
-	blockCols, blockRows int
+	a, b, c                          []T
+	blockDepth, blockCols, blockRows int
 }
 
 // Gemm carries out a Gemm step on views of a, b and c. Only B may be in panels.
@@ -33,7 +35,8 @@ func Gemm[T ir.Real](e *Executor, s ir.Gemm, a, b, c []T) {
 	}
 	m, k, n, size := p.C.Rows, p.A.Cols, p.C.Cols, ir.PrecisionOf[T]().Size()
 	panels := ir.CeilDiv(n, p.tileCols())
-	colBlocks := ir.CeilDiv(panels, e.set.blockBytes/(blockDepth*p.tileCols()*size))
+	p.blockDepth = sumDepth * min(ir.CeilDiv(k, sumDepth), max(1, e.set.blockBytes/(blockWidth*size*sumDepth)))
+	colBlocks := ir.CeilDiv(panels, e.set.blockBytes/(p.blockDepth*p.tileCols()*size))
 	work := float64(s.Batch) * float64(max(m, thinRows)) * float64(k) * float64(ir.RoundUp(n, p.lanes)) * 2
 	threads := int(min(float64(e.Threads()), 1+work/flopsPerThread))
 
@@ -68,7 +71,7 @@ type panelSet[T ir.Real] struct {
 type workspace[T ir.Real] struct{ packedA, packedB, edge []T }
 
 func (p *product[T]) run(firstTask, endTask int) {
-	bSize, aSize := blockDepth*p.blockCols, blockDepth*bandRows
+	bSize, aSize := p.blockDepth*p.blockCols, p.blockDepth*bandRows
 	borrowed, memory := borrowScratch[T](bSize + aSize + tileRows*p.tileCols())
 	defer scratchPool.Put(borrowed)
 	w := workspace[T]{packedB: memory[:bSize], packedA: memory[bSize:][:aSize], edge: memory[bSize+aSize:]}
@@ -76,7 +79,7 @@ func (p *product[T]) run(firstTask, endTask int) {
 	m, k, n := p.C.Rows, p.A.Cols, p.C.Cols
 	down, across := ir.CeilDiv(m, p.blockRows), ir.CeilDiv(n, p.blockCols)
 	small := k*p.B.Row.Outer*ir.PrecisionOf[T]().Size() <= smallBytes
-	inPlace, step := p.B.UnitColumns() && (small || m <= thinRows), blockDepth
+	inPlace, step := p.B.UnitColumns() && (small || m <= thinRows), p.blockDepth
 	if inPlace && !small && n > p.tileCols() {
 		step = thinDepth
 	}
@@ -142,37 +145,38 @@ func (p *product[T]) pack(packed []T, b ir.View) {
 func (p *product[T]) sweep(left []T, a ir.View, b panelSet[T], c ir.View, beta T, edge []T) {
 	width, alpha, aRow, aStep := p.tileCols(), T(p.Alpha), a.Row.Outer, a.Col.Outer
 	for i := 0; i < c.Rows; i += tileRows {
-		rows, strip := min(tileRows, c.Rows-i), &left[a.Offset+i*aRow]
+		rows, strip := min(tileRows, c.Rows-i), left[a.Offset+i*aRow:]
 		for j, panel := 0, 0; j < c.Cols; j, panel = j+width, panel+1 {
-			cols, right, bStep := min(width, c.Cols-j), &b.data[panel*b.apart], b.bStep
+			cols, right, bStep := min(width, c.Cols-j), b.data[panel*b.apart:], b.bStep
 			ragged := cols&(p.lanes-1) != 0
 			if ragged && b.last != nil {
-				right, bStep = &b.last[0], width
+				right, bStep = b.last, width
 			}
 			kernel := p.tiles[len(p.tiles)-1]
 			if cols < width {
 				kernel = p.tiles[(cols-1)/p.lanes]
 			}
-			// Each call fetches one row of the next strip of A.
-			ahead := &left[a.Offset+min(i+tileRows+min(panel, tileRows-1), c.Rows-1)*aRow]
-			if !ragged && c.UnitColumns() {
-				kernel(strip, right, &p.c[c.Offset+i*c.Row.Outer+j], ahead, aRow, aStep, bStep, c.Row.Outer, rows, a.Cols, alpha, beta)
-			} else {
-				p.throughEdge(edge, c.Window(i, j, rows, cols), beta != 0, func() {
-					kernel(strip, right, &edge[0], ahead, aRow, aStep, bStep, width, rows, a.Cols, alpha, beta)
-				})
+			// A tile that is ragged or transposed is computed in a copy.
+			result, cRow, direct := &edge[0], width, !ragged && c.UnitColumns()
+			if direct {
+				result, cRow = &p.c[c.Offset+i*c.Row.Outer+j], c.Row.Outer
+			} else if beta != 0 {
+				copyMatrix(edge, ir.RowMajor(0, rows, cols, width), p.c, c.Window(i, j, rows, cols), 1, 0)
+			}
+			// Each panel fetches one row of the next strip of A.
+			ahead := left[a.Offset+min(i+tileRows+min(panel, tileRows-1), c.Rows-1)*aRow:]
+			for t, beta := 0, beta; t < a.Cols; t, beta = t+sumDepth, 1 {
+				kernel(&strip[t*aStep], &right[t*bStep], result, &ahead[t*aStep], aRow, aStep, bStep, cRow, rows, min(sumDepth, a.Cols-t), alpha, beta)
+			}
+			if !direct {
+				p.storeEdge(c.Window(i, j, rows, cols), edge)
 			}
 		}
 	}
 }
 
-// throughEdge runs a kernel on a copy of a tile that is ragged or transposed.
-func (p *product[T]) throughEdge(edge []T, tile ir.View, read bool, kernel func()) {
+func (p *product[T]) storeEdge(tile ir.View, edge []T) {
 	copied := ir.RowMajor(0, tile.Rows, tile.Cols, p.tileCols())
-	if read {
-		copyMatrix(edge, copied, p.c, tile, 1, 0)
-	}
-	kernel()
 	if !tile.UnitColumns() {
 		tile, copied = tile.Transposed(), copied.Transposed()
 	}

@@ -25,9 +25,10 @@ type kernels[T ir.Real] struct {
 	stream func(dst, src *T, runs, length, step int)
 
 	// exponents and moments add count vectors of scanLanes, step apart, to
-	// ir.ScanStats such vectors of statistics. Scales and weights are consecutive.
-	exponents func(stats, x *T, step, count int)
-	moments   func(stats, x, scales, weights *T, step, count int)
+	// ir.ScanStats such vectors of statistics, and so for width adjacent columns
+	// of vectors. Scales and weights are count consecutive vectors.
+	exponents func(stats, x *T, step, count, width int)
+	moments   func(stats, x, scales, weights *T, step, count, width int)
 }
 
 type tileKernel[T ir.Real] = func(a, b, c, ahead *T, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T)

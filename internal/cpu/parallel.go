@@ -50,7 +50,7 @@ func parallelRanges(threads, count, bytes int, run func(first, end int)) {
 }
 
 // scratchBytes holds one thread's packed blocks of A and B and an edge tile.
-const scratchBytes = 768 << 10
+const scratchBytes = 896 << 10
 
 type scratch struct{ memory []byte }
 

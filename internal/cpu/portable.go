@@ -66,33 +66,39 @@ func portableScale[T ir.Real](dst, x, y *T, n int, a T) {
 	}
 }
 
-func portableExponents[T ir.Real](stats, x *T, step, count int) {
+func portableExponents[T ir.Real](stats, x *T, step, count, width int) {
 	lanes := scanLanes[T]()
-	totals, values := unsafe.Slice(stats, ir.ScanStats*lanes), unsafe.Slice(x, (count-1)*step+lanes)
-	for i := range count {
-		for lane, value := range values[i*step:][:lanes] {
-			if bits := int64(math.Float64bits(float64(value)) &^ (1 << 63)); bits >= 0x7FF<<52 {
-				totals[3*lanes+lane] = 1
-			} else if bits != 0 {
-				totals[lane] += T(bits-1023<<52) / (1 << 52)
-				totals[lanes+lane]++
+	all, values := unsafe.Slice(stats, ir.ScanStats*lanes*width), unsafe.Slice(x, (count-1)*step+lanes*width)
+	for j := 0; j < lanes*width; j += lanes {
+		totals := all[ir.ScanStats*j:]
+		for i := range count {
+			for lane, value := range values[i*step+j:][:lanes] {
+				if bits := int64(math.Float64bits(float64(value)) &^ (1 << 63)); bits >= 0x7FF<<52 {
+					totals[3*lanes+lane] = 1
+				} else if bits != 0 {
+					totals[lane] += T(bits-1023<<52) / (1 << 52)
+					totals[lanes+lane]++
+				}
 			}
 		}
 	}
 }
 
-func portableMoments[T ir.Real](stats, x, scales, weights *T, step, count int) {
+func portableMoments[T ir.Real](stats, x, scales, weights *T, step, count, width int) {
 	lanes := scanLanes[T]()
-	totals, values := unsafe.Slice(stats, ir.ScanStats*lanes), unsafe.Slice(x, (count-1)*step+lanes)
+	all, values := unsafe.Slice(stats, ir.ScanStats*lanes*width), unsafe.Slice(x, (count-1)*step+lanes*width)
 	s, w := unsafe.Slice(scales, count*lanes), unsafe.Slice(weights, count*lanes)
-	for i := range count {
-		for lane, value := range values[i*step:][:lanes] {
-			magnitude := T(math.Abs(float64(value)))
-			y, weight := magnitude*s[i*lanes+lane], w[i*lanes+lane]
-			totals[lane] += weight * T(math.Sqrt(float64(y*weight)))
-			totals[lanes+lane] += y * weight
-			totals[2*lanes+lane] += y * y
-			totals[3*lanes+lane] = max(totals[3*lanes+lane], magnitude)
+	for j := 0; j < lanes*width; j += lanes {
+		totals := all[ir.ScanStats*j:]
+		for i := range count {
+			for lane, value := range values[i*step+j:][:lanes] {
+				magnitude := T(math.Abs(float64(value)))
+				y, weight := magnitude*s[i*lanes+lane], w[i*lanes+lane]
+				totals[lane] += weight * T(math.Sqrt(float64(y*weight)))
+				totals[lanes+lane] += y * weight
+				totals[2*lanes+lane] += y * y
+				totals[3*lanes+lane] = max(totals[3*lanes+lane], magnitude)
+			}
 		}
 	}
 }

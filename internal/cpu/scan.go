@@ -29,14 +29,14 @@ func runScan[T ir.Real](e *Executor, step ir.Scan, memory [][]T) {
 	}
 }
 
-// add adds count vectors to the statistics. The weights are ignored when the step has none.
-func (s *scan[T]) add(stats, values, scales, weights []T, step, count int) {
+// add adds count vectors in each of width columns to the statistics. The weights are ignored when the step has none.
+func (s *scan[T]) add(stats, values, scales, weights []T, step, count, width int) {
 	switch {
-	case count == 0:
+	case count == 0 || width == 0:
 	case s.scales == nil:
-		s.exponents(&stats[0], &values[0], step, count)
+		s.exponents(&stats[0], &values[0], step, count, width)
 	default:
-		s.moments(&stats[0], &values[0], &scales[0], &weights[0], step, count)
+		s.moments(&stats[0], &values[0], &scales[0], &weights[0], step, count, width)
 	}
 }
 
@@ -53,8 +53,8 @@ func (s *scan[T]) rows(first, end int) {
 	for i := first; i < end; i++ {
 		row := s.src[s.Src.At(0, i, 0):][:s.Src.Cols]
 		clear(stats)
-		s.add(stats, row, s.scales, s.weights, lanes, whole/lanes)
-		s.add(stats, padded(row[whole:], tail), tailScales, tailWeights, lanes, 1)
+		s.add(stats, row, s.scales, s.weights, lanes, whole/lanes, 1)
+		s.add(stats, padded(row[whole:], tail), tailScales, tailWeights, lanes, 1, 1)
 		for index, value := range stats {
 			if total := &s.dst[s.Dst.At(0, index/lanes, i)]; index/lanes == ir.ScanStats-1 {
 				*total = max(*total, value)
@@ -82,11 +82,9 @@ func (s *scan[T]) columns(firstPart, endPart int) {
 					scales[r*lanes+lane], weights[r*lanes+lane] = s.scales[i+r], s.weights[i+r]
 				}
 			}
-			for j := 0; j < whole; j += lanes {
-				s.add(stats[ir.ScanStats*j:], band[j:], scales, weights, s.Src.Row.Outer, count)
-			}
+			s.add(stats, band, scales, weights, s.Src.Row.Outer, count, whole/lanes)
 			if whole < cols {
-				s.add(stats[ir.ScanStats*whole:], tail, scales, weights, lanes, count)
+				s.add(stats[ir.ScanStats*whole:], tail, scales, weights, lanes, count, 1)
 			}
 		}
 		for j := 0; j < cols; j += lanes {

@@ -65,25 +65,32 @@ func (x x86) constant(value float64) reg.VecVirtual {
 	return x.bits(math.Float32bits(float32(value)), math.Float64bits(value))
 }
 
-// scan adds count vectors, step apart, to four vectors of statistics. It passes
-// body their magnitudes.
-func (x x86) scan(body func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual)) {
-	totals, source, step := x.integer("stats"), x.integer("x"), x.byteCount("step")
+// scan adds count vectors, step apart, to four vectors of statistics, and so for
+// each of width columns. It runs start for each column, and passes body the magnitudes.
+func (x x86) scan(start func(), body func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual)) {
+	totals, column, step := x.integer("stats"), x.integer("x"), x.byteCount("step")
 	unsigned := x.bits(math.MaxInt32, math.MaxInt64)
-	var stats [4]reg.VecVirtual
-	for i := range stats {
-		stats[i] = x.load(at(totals, i*x.bytes))
-	}
-	x.repeat("next", x.integer("count"), func() {
-		magnitude := x.vector()
-		x.VANDPS(at(source, 0), unsigned, magnitude)
-		x.PREFETCHT0(at(source, 512))
-		body(magnitude, stats)
-		x.ADDQ(step, source)
+	x.repeat("column", x.integer("width"), func() {
+		var stats [4]reg.VecVirtual
+		for i := range stats {
+			stats[i] = x.load(at(totals, i*x.bytes))
+		}
+		source := x.GP64()
+		x.MOVQ(column, source)
+		start()
+		x.repeat("next", x.integer("count"), func() {
+			magnitude := x.vector()
+			x.VANDPS(at(source, 0), unsigned, magnitude)
+			x.PREFETCHT1(at(source, 1024))
+			body(magnitude, stats)
+			x.ADDQ(step, source)
+		})
+		for i, stat := range stats {
+			x.VMOVUPS(stat, at(totals, i*x.bytes))
+		}
+		x.ADDQ(operand.U32(uint32(len(stats)*x.bytes)), totals)
+		x.ADDQ(operand.U8(x.bytes), column)
 	})
-	for i, stat := range stats {
-		x.VMOVUPS(stat, at(totals, i*x.bytes))
-	}
 	x.end()
 }
 
@@ -95,7 +102,7 @@ func (x x86) exponents() {
 	carrier, offset := x.constant(math.Ldexp(1, shift)), x.constant(math.Ldexp(1, shift)+bias)
 	zero, one, infinity := x.constant(0), x.constant(1), x.constant(math.Inf(1))
 	const notEqual, notLess = 4, 5 // both hold for NaN
-	x.scan(func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual) {
+	x.scan(func() {}, func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual) {
 		compare, logarithm, mask := by(x, x.VCMPPS, x.VCMPPD), x.vector(), x.vector()
 		by(x, x.VPSRLD, x.VPSRLQ)(operand.U8(shift), magnitude, logarithm)
 		x.VORPS(carrier, logarithm, logarithm)
@@ -115,8 +122,8 @@ func (x x86) exponents() {
 
 func (x x86) moments() {
 	x.begin("moments", "")
-	scales, weights := x.integer("scales"), x.integer("weights")
-	x.scan(func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual) {
+	var scales, weights reg.Register
+	x.scan(func() { scales, weights = x.integer("scales"), x.integer("weights") }, func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual) {
 		weight, y := x.load(at(weights, 0)), x.vector()
 		by(x, x.VMAXPS, x.VMAXPD)(magnitude, stats[3], stats[3])
 		x.multiply(at(scales, 0), magnitude, y)

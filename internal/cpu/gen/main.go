@@ -33,8 +33,8 @@ var signatures = map[string]string{
 	"combine":   "dst, x, y *T, n int, a, b T",
 	"scale":     "dst, x, y *T, n int, a T",
 	"stream":    "dst, src *T, runs, length, step int",
-	"exponents": "stats, x *T, step, count int",
-	"moments":   "stats, x, scales, weights *T, step, count int",
+	"exponents": "stats, x *T, step, count, width int",
+	"moments":   "stats, x, scales, weights *T, step, count, width int",
 }
 
 // declarations collects the Go side of one architecture's kernels.
@@ -43,7 +43,7 @@ type declarations struct{ strings.Builder }
 // add declares a kernel and returns its name and its signature.
 func (d *declarations) add(kind, variant string, e element) (name, signature string) {
 	name, signature = kind+variant+e.suffix, "("+strings.ReplaceAll(signatures[kind], "T", e.name)+")"
-	fmt.Fprintf(d, "\n//go:noescape\nfunc %s%s\n", name, signature)
+	fmt.Fprintf(&d.Builder, "\n//go:noescape\nfunc %s%s\n", name, signature)
 	return name, signature
 }
 
