@@ -14,10 +14,6 @@ const (
 	// fringeShare makes a last tile a fringe, computed classically, when it is
 	// under an eighth of the others.
 	fringeShare = 8
-	// maxAutoGrowth bounds the typical error of automatic levels against the
-	// classical product's, leaving room under the promised factor of ten for
-	// badly scaled data. It admits two levels of accurate48.
-	maxAutoGrowth = 3.1
 )
 
 // search returns the fastest plan that fits, or nil.
@@ -46,7 +42,7 @@ func (p *Plan) mayRecurse(tile shape, levels int) bool {
 		tile.m, tile.k, tile.n = tile.m/m, tile.k/k, tile.n/n
 	}
 	return rank < m*k*n && min(tile.m, tile.k, tile.n) >= p.model.MinBase &&
-		math.Pow(p.product.Scheme.TypicalGrowth(), float64(levels)) <= maxAutoGrowth
+		math.Pow(p.product.Scheme.TypicalGrowth(), float64(levels)) <= p.model.MaxGrowth
 }
 
 // searchTiles cuts the batch and then the longest side, again and again, until

@@ -3,10 +3,10 @@
 package cpu
 
 //go:noescape
-func tileAVX2x1F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX2x1F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileAVX2x2F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX2x2F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
 func combineAVX2F32(dst, x, y *float32, n int, a, b float32)
@@ -18,16 +18,16 @@ func scaleAVX2F32(dst, x, y *float32, n int, a float32)
 func streamAVX2F32(dst, src *float32, runs, length, step int)
 
 //go:noescape
-func tileAVX512x1F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX512x1F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileAVX512x2F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX512x2F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileAVX512x3F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX512x3F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileAVX512x4F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileAVX512x4F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
 func combineAVX512F32(dst, x, y *float32, n int, a, b float32)
@@ -45,10 +45,10 @@ func exponentsAVX2F32(stats, x *float32, step, count, width int)
 func momentsAVX2F32(stats, x, scales, weights *float32, step, count, width int)
 
 //go:noescape
-func tileAVX2x1F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX2x1F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileAVX2x2F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX2x2F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
 func combineAVX2F64(dst, x, y *float64, n int, a, b float64)
@@ -60,16 +60,16 @@ func scaleAVX2F64(dst, x, y *float64, n int, a float64)
 func streamAVX2F64(dst, src *float64, runs, length, step int)
 
 //go:noescape
-func tileAVX512x1F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX512x1F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileAVX512x2F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX512x2F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileAVX512x3F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX512x3F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileAVX512x4F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileAVX512x4F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
 func combineAVX512F64(dst, x, y *float64, n int, a, b float64)

@@ -2,12 +2,12 @@
 
 #include "textflag.h"
 
-// func tileAVX2x1F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX2x1F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·tileAVX2x1F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX2x1F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -25,9 +25,9 @@ TEXT ·tileAVX2x1F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -43,11 +43,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Y6
@@ -66,16 +68,16 @@ turn:
 	VFMADD231PS  Y6, Y7, Y5
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Y6
-	VBROADCASTSS beta+84(FP), Y7
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Y6
+	VBROADCASTSS beta+92(FP), Y7
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Y6, Y0, Y0
 	TESTQ        BX, BX
@@ -142,12 +144,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX2x2F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX2x2F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·tileAVX2x2F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX2x2F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -165,9 +167,9 @@ TEXT ·tileAVX2x2F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -189,11 +191,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Y12
@@ -219,16 +223,16 @@ turn:
 	VFMADD231PS  Y13, Y14, Y11
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Y12
-	VBROADCASTSS beta+84(FP), Y13
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Y12
+	VBROADCASTSS beta+92(FP), Y13
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
@@ -383,12 +387,12 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x1F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX512x1F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x1F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x1F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -406,9 +410,9 @@ TEXT ·tileAVX512x1F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -424,11 +428,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z6
@@ -447,16 +453,16 @@ turn:
 	VFMADD231PS  Z6, Z7, Z5
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Z6
-	VBROADCASTSS beta+84(FP), Z7
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Z6
+	VBROADCASTSS beta+92(FP), Z7
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Z6, Z0, Z0
 	TESTQ        BX, BX
@@ -523,12 +529,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x2F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX512x2F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x2F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x2F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -546,9 +552,9 @@ TEXT ·tileAVX512x2F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -571,11 +577,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z12
@@ -601,16 +609,16 @@ turn:
 	VFMADD231PS  Z13, Z14, Z11
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Z12
-	VBROADCASTSS beta+84(FP), Z13
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Z12
+	VBROADCASTSS beta+92(FP), Z13
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Z12, Z0, Z0
 	VMULPS       Z12, Z1, Z1
@@ -695,12 +703,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x3F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX512x3F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x3F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x3F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -718,9 +726,9 @@ TEXT ·tileAVX512x3F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -750,11 +758,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z18
@@ -787,16 +797,16 @@ turn:
 	VFMADD231PS  Z20, Z21, Z17
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Z18
-	VBROADCASTSS beta+84(FP), Z19
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Z18
+	VBROADCASTSS beta+92(FP), Z19
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Z18, Z0, Z0
 	VMULPS       Z18, Z1, Z1
@@ -899,12 +909,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x4F32(a *float32, b *float32, c *float32, ahead *float32, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
+// func tileAVX512x4F32(a *float32, b *float32, c *float32, ahead *float32, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float32, beta float32)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x4F32(SB), NOSPLIT, $0-88
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x4F32(SB), NOSPLIT, $0-96
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x02, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -922,9 +932,9 @@ TEXT ·tileAVX512x4F32(SB), NOSPLIT, $0-88
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x02, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -961,11 +971,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x02, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x02, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x02, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z24
@@ -1005,16 +1017,16 @@ turn:
 	VFMADD231PS  Z27, Z28, Z23
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x04, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x02, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSS alpha+80(FP), Z24
-	VBROADCASTSS beta+84(FP), Z25
-	MOVL         beta+84(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSS alpha+88(FP), Z24
+	VBROADCASTSS beta+92(FP), Z25
+	MOVL         beta+92(FP), BX
 	SHLQ         $0x21, BX
 	VMULPS       Z24, Z0, Z0
 	VMULPS       Z24, Z1, Z1
@@ -1318,12 +1330,12 @@ next:
 	VZEROUPPER
 	RET
 
-// func tileAVX2x1F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX2x1F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·tileAVX2x1F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX2x1F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -1341,9 +1353,9 @@ TEXT ·tileAVX2x1F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -1359,11 +1371,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Y6
@@ -1382,16 +1396,16 @@ turn:
 	VFMADD231PD  Y6, Y7, Y5
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Y6
-	VBROADCASTSD beta+88(FP), Y7
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Y6
+	VBROADCASTSD beta+96(FP), Y7
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Y6, Y0, Y0
 	TESTQ        BX, BX
@@ -1458,12 +1472,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX2x2F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX2x2F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, CMOV, FMA3, MMX+
-TEXT ·tileAVX2x2F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX2x2F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -1481,9 +1495,9 @@ TEXT ·tileAVX2x2F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -1505,11 +1519,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Y12
@@ -1535,16 +1551,16 @@ turn:
 	VFMADD231PD  Y13, Y14, Y11
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Y12
-	VBROADCASTSD beta+88(FP), Y13
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Y12
+	VBROADCASTSD beta+96(FP), Y13
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -1699,12 +1715,12 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x1F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX512x1F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x1F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x1F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -1722,9 +1738,9 @@ TEXT ·tileAVX512x1F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -1740,11 +1756,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z6
@@ -1763,16 +1781,16 @@ turn:
 	VFMADD231PD  Z6, Z7, Z5
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Z6
-	VBROADCASTSD beta+88(FP), Z7
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Z6
+	VBROADCASTSD beta+96(FP), Z7
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Z6, Z0, Z0
 	TESTQ        BX, BX
@@ -1839,12 +1857,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x2F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX512x2F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x2F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x2F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -1862,9 +1880,9 @@ TEXT ·tileAVX512x2F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -1887,11 +1905,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z12
@@ -1917,16 +1937,16 @@ turn:
 	VFMADD231PD  Z13, Z14, Z11
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Z12
-	VBROADCASTSD beta+88(FP), Z13
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Z12
+	VBROADCASTSD beta+96(FP), Z13
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z1, Z1
@@ -2011,12 +2031,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x3F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX512x3F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x3F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x3F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -2034,9 +2054,9 @@ TEXT ·tileAVX512x3F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -2066,11 +2086,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z18
@@ -2103,16 +2125,16 @@ turn:
 	VFMADD231PD  Z20, Z21, Z17
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Z18
-	VBROADCASTSD beta+88(FP), Z19
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Z18
+	VBROADCASTSD beta+96(FP), Z19
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Z18, Z0, Z0
 	VMULPD       Z18, Z1, Z1
@@ -2215,12 +2237,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x4F64(a *float64, b *float64, c *float64, ahead *float64, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
+// func tileAVX512x4F64(a *float64, b *float64, c *float64, ahead *float64, aheadStep int, aRow int, aStep int, bStep int, cRow int, rows int, depth int, alpha float64, beta float64)
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·tileAVX512x4F64(SB), NOSPLIT, $0-96
-	MOVQ    aRow+32(FP), AX
+TEXT ·tileAVX512x4F64(SB), NOSPLIT, $0-104
+	MOVQ    aRow+40(FP), AX
 	SHLQ    $0x03, AX
-	MOVQ    rows+64(FP), CX
+	MOVQ    rows+72(FP), CX
 	XORQ    DX, DX
 	LEAQ    (DX)(AX*1), BX
 	CMPQ    CX, $0x01
@@ -2238,9 +2260,9 @@ TEXT ·tileAVX512x4F64(SB), NOSPLIT, $0-96
 	CMPQ    CX, $0x05
 	CMOVQLE R8, AX
 	MOVQ    c+16(FP), CX
-	MOVQ    cRow+56(FP), R9
+	MOVQ    cRow+64(FP), R9
 	SHLQ    $0x03, R9
-	MOVQ    rows+64(FP), R10
+	MOVQ    rows+72(FP), R10
 
 prefetch:
 	PREFETCHT1 (CX)
@@ -2277,11 +2299,13 @@ prefetch:
 	MOVQ       a+0(FP), CX
 	MOVQ       b+8(FP), R9
 	MOVQ       ahead+24(FP), R10
-	MOVQ       aStep+40(FP), R11
+	MOVQ       aStep+48(FP), R11
 	SHLQ       $0x03, R11
-	MOVQ       bStep+48(FP), R12
+	MOVQ       bStep+56(FP), R12
 	SHLQ       $0x03, R12
-	MOVQ       depth+72(FP), R13
+	MOVQ       aheadStep+32(FP), R13
+	SHLQ       $0x03, R13
+	MOVQ       depth+80(FP), R14
 
 turn:
 	VMOVUPS      (R9), Z24
@@ -2321,16 +2345,16 @@ turn:
 	VFMADD231PD  Z27, Z28, Z23
 	ADDQ         R11, CX
 	ADDQ         R12, R9
-	ADDQ         $0x08, R10
-	DECQ         R13
+	ADDQ         R13, R10
+	DECQ         R14
 	JNZ          turn
 	MOVQ         c+16(FP), AX
-	MOVQ         cRow+56(FP), CX
+	MOVQ         cRow+64(FP), CX
 	SHLQ         $0x03, CX
-	MOVQ         rows+64(FP), DX
-	VBROADCASTSD alpha+80(FP), Z24
-	VBROADCASTSD beta+88(FP), Z25
-	MOVQ         beta+88(FP), BX
+	MOVQ         rows+72(FP), DX
+	VBROADCASTSD alpha+88(FP), Z24
+	VBROADCASTSD beta+96(FP), Z25
+	MOVQ         beta+96(FP), BX
 	SHLQ         $0x01, BX
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1

@@ -3,16 +3,16 @@
 package cpu
 
 //go:noescape
-func tileNEONx1F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileNEONx1F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileNEONx2F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileNEONx2F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileNEONx3F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileNEONx3F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
-func tileNEONx4F32(a, b, c, ahead *float32, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
+func tileNEONx4F32(a, b, c, ahead *float32, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float32)
 
 //go:noescape
 func combineNEONF32(dst, x, y *float32, n int, a, b float32)
@@ -21,16 +21,16 @@ func combineNEONF32(dst, x, y *float32, n int, a, b float32)
 func scaleNEONF32(dst, x, y *float32, n int, a float32)
 
 //go:noescape
-func tileNEONx1F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileNEONx1F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileNEONx2F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileNEONx2F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileNEONx3F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileNEONx3F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
-func tileNEONx4F64(a, b, c, ahead *float64, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
+func tileNEONx4F64(a, b, c, ahead *float64, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta float64)
 
 //go:noescape
 func combineNEONF64(dst, x, y *float64, n int, a, b float64)

@@ -2,11 +2,11 @@
 
 #include "textflag.h"
 
-TEXT ·tileNEONx1F32(SB), NOSPLIT, $0-88
+TEXT ·tileNEONx1F32(SB), NOSPLIT, $0-96
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $2, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -22,12 +22,12 @@ TEXT ·tileNEONx1F32(SB), NOSPLIT, $0-88
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $2, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $2, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -52,11 +52,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $2, R12
-	MOVWU alpha+80(FP), R15
+	MOVWU alpha+88(FP), R15
 	VDUP R15, V28.S4
-	MOVWU beta+84(FP), R15
+	MOVWU beta+92(FP), R15
 	VDUP R15, V29.S4
 	LSL $33, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -123,11 +123,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx2F32(SB), NOSPLIT, $0-88
+TEXT ·tileNEONx2F32(SB), NOSPLIT, $0-96
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $2, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -143,12 +143,12 @@ TEXT ·tileNEONx2F32(SB), NOSPLIT, $0-88
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $2, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $2, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -185,11 +185,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $2, R12
-	MOVWU alpha+80(FP), R15
+	MOVWU alpha+88(FP), R15
 	VDUP R15, V28.S4
-	MOVWU beta+84(FP), R15
+	MOVWU beta+92(FP), R15
 	VDUP R15, V29.S4
 	LSL $33, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -280,11 +280,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx3F32(SB), NOSPLIT, $0-88
+TEXT ·tileNEONx3F32(SB), NOSPLIT, $0-96
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $2, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -300,12 +300,12 @@ TEXT ·tileNEONx3F32(SB), NOSPLIT, $0-88
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $2, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $2, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -354,11 +354,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $2, R12
-	MOVWU alpha+80(FP), R15
+	MOVWU alpha+88(FP), R15
 	VDUP R15, V28.S4
-	MOVWU beta+84(FP), R15
+	MOVWU beta+92(FP), R15
 	VDUP R15, V29.S4
 	LSL $33, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -473,11 +473,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx4F32(SB), NOSPLIT, $0-88
+TEXT ·tileNEONx4F32(SB), NOSPLIT, $0-96
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $2, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -493,12 +493,12 @@ TEXT ·tileNEONx4F32(SB), NOSPLIT, $0-88
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $2, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $2, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -559,11 +559,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $2, R12
-	MOVWU alpha+80(FP), R15
+	MOVWU alpha+88(FP), R15
 	VDUP R15, V28.S4
-	MOVWU beta+84(FP), R15
+	MOVWU beta+92(FP), R15
 	VDUP R15, V29.S4
 	LSL $33, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -745,11 +745,11 @@ sweep:
 	BGT sweep
 	RET
 
-TEXT ·tileNEONx1F64(SB), NOSPLIT, $0-96
+TEXT ·tileNEONx1F64(SB), NOSPLIT, $0-104
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $3, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -765,12 +765,12 @@ TEXT ·tileNEONx1F64(SB), NOSPLIT, $0-96
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $3, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $3, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -795,11 +795,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $3, R12
-	MOVD alpha+80(FP), R15
+	MOVD alpha+88(FP), R15
 	VDUP R15, V28.D2
-	MOVD beta+88(FP), R15
+	MOVD beta+96(FP), R15
 	VDUP R15, V29.D2
 	LSL $1, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -866,11 +866,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx2F64(SB), NOSPLIT, $0-96
+TEXT ·tileNEONx2F64(SB), NOSPLIT, $0-104
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $3, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -886,12 +886,12 @@ TEXT ·tileNEONx2F64(SB), NOSPLIT, $0-96
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $3, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $3, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -928,11 +928,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $3, R12
-	MOVD alpha+80(FP), R15
+	MOVD alpha+88(FP), R15
 	VDUP R15, V28.D2
-	MOVD beta+88(FP), R15
+	MOVD beta+96(FP), R15
 	VDUP R15, V29.D2
 	LSL $1, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -1023,11 +1023,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx3F64(SB), NOSPLIT, $0-96
+TEXT ·tileNEONx3F64(SB), NOSPLIT, $0-104
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $3, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -1043,12 +1043,12 @@ TEXT ·tileNEONx3F64(SB), NOSPLIT, $0-96
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $3, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $3, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -1097,11 +1097,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $3, R12
-	MOVD alpha+80(FP), R15
+	MOVD alpha+88(FP), R15
 	VDUP R15, V28.D2
-	MOVD beta+88(FP), R15
+	MOVD beta+96(FP), R15
 	VDUP R15, V29.D2
 	LSL $1, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16
@@ -1216,11 +1216,11 @@ store5:
 done:
 	RET
 
-TEXT ·tileNEONx4F64(SB), NOSPLIT, $0-96
+TEXT ·tileNEONx4F64(SB), NOSPLIT, $0-104
 	MOVD a+0(FP), R0
-	MOVD aRow+32(FP), R12
+	MOVD aRow+40(FP), R12
 	LSL $3, R12
-	MOVD rows+64(FP), R10
+	MOVD rows+72(FP), R10
 	ADD R12, R0, R1
 	CMP $1, R10
 	CSEL LE, R0, R1, R1
@@ -1236,12 +1236,12 @@ TEXT ·tileNEONx4F64(SB), NOSPLIT, $0-96
 	ADD R12, R4, R5
 	CMP $5, R10
 	CSEL LE, R4, R5, R5
-	MOVD aStep+40(FP), R6
+	MOVD aStep+48(FP), R6
 	LSL $3, R6
 	MOVD b+8(FP), R7
-	MOVD bStep+48(FP), R8
+	MOVD bStep+56(FP), R8
 	LSL $3, R8
-	MOVD depth+72(FP), R9
+	MOVD depth+80(FP), R9
 	VEOR V0.B16, V0.B16, V0.B16
 	VEOR V1.B16, V1.B16, V1.B16
 	VEOR V2.B16, V2.B16, V2.B16
@@ -1302,11 +1302,11 @@ turn:
 	SUBS $1, R9
 	BNE turn
 	MOVD c+16(FP), R11
-	MOVD cRow+56(FP), R12
+	MOVD cRow+64(FP), R12
 	LSL $3, R12
-	MOVD alpha+80(FP), R15
+	MOVD alpha+88(FP), R15
 	VDUP R15, V28.D2
-	MOVD beta+88(FP), R15
+	MOVD beta+96(FP), R15
 	VDUP R15, V29.D2
 	LSL $1, R15 // drops the sign of beta
 	VEOR V24.B16, V24.B16, V24.B16

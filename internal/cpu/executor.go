@@ -26,18 +26,20 @@ type Executor struct {
 	workspace []byte        // kept between runs, because fresh pages are costly
 }
 
+// maxDefaultBudget is where more workspace gains less than its page faults cost.
+const maxDefaultBudget = 2 << 30
+
 // New returns an executor. With threads 0 it follows GOMAXPROCS, and with budget
-// 0 it may use a third of the memory that is free when it first plans.
+// 0 it may use a third of the memory that is free when it first plans, up to maxDefaultBudget.
 func New(threads, budget int) *Executor {
 	return &Executor{set: supported[0], maxThreads: threads, turn: make(chan struct{}, 1), budget: sync.OnceValue(func() int {
 		if budget != 0 {
 			return budget
 		}
-		free, known := sysmem.Available()
-		if !known {
-			return 2 << 30
+		if free, known := sysmem.Available(); known {
+			return min(max(int(free/3), 256<<20), maxDefaultBudget)
 		}
-		return max(int(free/3), 256<<20)
+		return maxDefaultBudget
 	})}
 }
 
@@ -83,6 +85,8 @@ func (e *Executor) Target() *target.Target {
 			Kernels:  []target.RatedKernel{{Kernel: kernel, Rate: e.Rate(ir.Precision(p))}},
 			Unpacked: 1, Read: bandwidth, Write: bandwidth, Dispatch: 10e-6,
 			Parallelism: 4 * e.Threads(), BatchBytes: 4 << 20, MinBase: 256, Slice: 0.5,
+			// One level of accurate48. Short sums make the classical product here hard to match.
+			MaxGrowth: 2.2,
 		}
 	}
 	return t

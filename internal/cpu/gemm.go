@@ -144,8 +144,9 @@ func (p *product[T]) pack(packed []T, b ir.View) {
 // sweep updates c with the product of a and one block of B.
 func (p *product[T]) sweep(left []T, a ir.View, b panelSet[T], c ir.View, beta T, edge []T) {
 	width, alpha, aRow, aStep := p.tileCols(), T(p.Alpha), a.Row.Outer, a.Col.Outer
+	runs := ir.CeilDiv(a.Cols, sumDepth)
 	for i := 0; i < c.Rows; i += tileRows {
-		rows, strip := min(tileRows, c.Rows-i), left[a.Offset+i*aRow:]
+		rows, strip, fetched := min(tileRows, c.Rows-i), left[a.Offset+i*aRow:], 0
 		for j, panel := 0, 0; j < c.Cols; j, panel = j+width, panel+1 {
 			cols, right, bStep := min(width, c.Cols-j), b.data[panel*b.apart:], b.bStep
 			ragged := cols&(p.lanes-1) != 0
@@ -163,10 +164,10 @@ func (p *product[T]) sweep(left []T, a ir.View, b panelSet[T], c ir.View, beta T
 			} else if beta != 0 {
 				copyMatrix(edge, ir.RowMajor(0, rows, cols, width), p.c, c.Window(i, j, rows, cols), 1, 0)
 			}
-			// Each panel fetches one row of the next strip of A.
-			ahead := left[a.Offset+min(i+tileRows+min(panel, tileRows-1), c.Rows-1)*aRow:]
-			for t, beta := 0, beta; t < a.Cols; t, beta = t+sumDepth, 1 {
-				kernel(&strip[t*aStep], &right[t*bStep], result, &ahead[t*aStep], aRow, aStep, bStep, cRow, rows, min(sumDepth, a.Cols-t), alpha, beta)
+			for t, beta := 0, beta; t < a.Cols; t, beta, fetched = t+sumDepth, 1, fetched+1 {
+				// Each of the first calls fetches one row of the next strip of A.
+				ahead := &left[a.Offset+min(i+tileRows+min(fetched, tileRows-1), c.Rows-1)*aRow]
+				kernel(&strip[t*aStep], &right[t*bStep], result, ahead, runs, aRow, aStep, bStep, cRow, rows, min(sumDepth, a.Cols-t), alpha, beta)
 			}
 			if !direct {
 				p.storeEdge(c.Window(i, j, rows, cols), edge)

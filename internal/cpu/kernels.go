@@ -15,7 +15,7 @@ type kernels[T ir.Real] struct {
 
 	// tiles[w−1] updates rows ≤ tileRows rows of w vectors:
 	// c[i·cRow+j] ← alpha·Σ_t a[i·aRow+t·aStep]·b[t·bStep+j] + beta·c[i·cRow+j].
-	// c is not read when beta is 0. It may prefetch depth elements from ahead on.
+	// c is not read when beta is 0. It may prefetch ahead[t·aheadStep], which need not exist.
 	tiles []tileKernel[T]
 	// combine sets dst ← a·x + b·y, and scale sets dst ← x·(a·y). dst may be x or y.
 	combine func(dst, x, y *T, n int, a, b T)
@@ -31,7 +31,7 @@ type kernels[T ir.Real] struct {
 	moments   func(stats, x, scales, weights *T, step, count, width int)
 }
 
-type tileKernel[T ir.Real] = func(a, b, c, ahead *T, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T)
+type tileKernel[T ir.Real] = func(a, b, c, ahead *T, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T)
 
 // scanLanes returns the elements in a scan's vector, which is 32 bytes everywhere.
 func scanLanes[T ir.Real]() int { return 32 / ir.PrecisionOf[T]().Size() }

@@ -17,7 +17,7 @@ func portable[T ir.Real]() kernels[T] {
 }
 
 // portableTile takes two rows at a time, which fits in sixteen registers.
-func portableTile[T ir.Real](a, b, c, _ *T, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T) {
+func portableTile[T ir.Real](a, b, c, _ *T, _, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T) {
 	left := unsafe.Slice(a, (rows-1)*aRow+(depth-1)*aStep+1)
 	right, result := unsafe.Slice(b, (depth-1)*bStep+portableLanes), unsafe.Slice(c, (rows-1)*cRow+portableLanes)
 	for i := 0; i < rows; i += 2 {

@@ -40,7 +40,7 @@ func (h Hardware) defaultModel(p ir.Precision) Model {
 			kernels = append(kernels, kernel)
 		}
 	}
-	m.Kernels = kernels
+	m.Kernels, m.MaxGrowth = kernels, 3.1 // two levels of accurate48
 	return m
 }
 

@@ -68,7 +68,10 @@ type Model struct {
 	Parallelism           int     // invocations that keep the executor busy
 	BatchBytes            int     // a batch of children this large keeps it busy
 	MinBase               int     // automatic levels leave no base dimension smaller
-	Slice                 float64 // the longest step or submission, in seconds
+	// MaxGrowth bounds the typical error of automatic levels against this
+	// executor's classical product, leaving room under the promised factor of ten.
+	MaxGrowth float64
+	Slice     float64 // the longest step or submission, in seconds
 }
 
 // RatedKernel is a kernel with its speed in operations a second, padding included.

@@ -22,7 +22,7 @@ func (x x86) tile(width int) {
 		}
 	}
 	a, b, ahead := x.integer("a"), x.integer("b"), x.integer("ahead")
-	aStep, bStep := x.byteCount("aStep"), x.byteCount("bStep")
+	aStep, bStep, aheadStep := x.byteCount("aStep"), x.byteCount("bStep"), x.byteCount("aheadStep")
 	x.repeat("turn", x.integer("depth"), func() {
 		row := make([]reg.VecVirtual, width)
 		for j := range row {
@@ -37,7 +37,7 @@ func (x x86) tile(width int) {
 		}
 		x.ADDQ(aStep, a)
 		x.ADDQ(bStep, b)
-		x.ADDQ(operand.U8(x.element.size), ahead)
+		x.ADDQ(aheadStep, ahead)
 	})
 
 	c, cRow, rows := x.integer("c"), x.byteCount("cRow"), x.integer("rows")

@@ -29,7 +29,7 @@ var elements = []element{{"float32", "F32", 4}, {"float64", "F64", 8}}
 
 // signatures holds each kind of kernel's parameters, with T for the element type.
 var signatures = map[string]string{
-	"tile":      "a, b, c, ahead *T, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T",
+	"tile":      "a, b, c, ahead *T, aheadStep, aRow, aStep, bStep, cRow, rows, depth int, alpha, beta T",
 	"combine":   "dst, x, y *T, n int, a, b T",
 	"scale":     "dst, x, y *T, n int, a T",
 	"stream":    "dst, src *T, runs, length, step int",
