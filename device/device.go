@@ -37,6 +37,7 @@ type Device struct {
 	placeholder *allocation
 	pipelines   pipelines
 	queue       queue
+	narrowed    []float32 // what a Read last brought back, kept because fresh pages are costly
 	// noRecursion holds, by precision, why the forms or the guard were set aside.
 	noRecursion [2]error
 }

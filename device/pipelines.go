@@ -11,18 +11,22 @@ import (
 	"github.com/fmmgpu/fmmgpu/vk"
 )
 
+// preparedPlans bounds the plans that pipelines.prepared keeps alive.
+const preparedPlans = 512
+
 type pipelines struct {
 	setLayout vk.SetLayout
 	layout    vk.PipelineLayout
 	cache     vk.PipelineCache
 	tested    map[shaders.Pipeline]vk.Pipeline
+	prepared  map[*plan.Plan]bool // recent plans whose shaders are all tested
 }
 
 var bindingTypes = shaders.Bindings(vk.StorageBuffer, vk.UniformTexelBuffer)
 
 func (d *Device) createLayouts() (err error) {
 	p := &d.pipelines
-	p.tested = map[shaders.Pipeline]vk.Pipeline{}
+	p.tested, p.prepared = map[shaders.Pipeline]vk.Pipeline{}, map[*plan.Plan]bool{}
 	if p.setLayout, err = d.vulkan.CreateSetLayout(bindingTypes); err != nil {
 		return err
 	}
@@ -66,6 +70,9 @@ func (b badKernel) Unwrap() error { return b.error }
 // prepare compiles and tests every shader that a plan may run, so that a bad
 // one is found before any result is written.
 func (d *Device) prepare(ctx context.Context, p *plan.Plan) error {
+	if d.pipelines.prepared[p] {
+		return nil
+	}
 	precision := p.Product().Precision
 	for step := range p.Steps(true) {
 		if err := ctx.Err(); err != nil {
@@ -86,6 +93,10 @@ func (d *Device) prepare(ctx context.Context, p *plan.Plan) error {
 			}
 		}
 	}
+	if len(d.pipelines.prepared) == preparedPlans {
+		clear(d.pipelines.prepared)
+	}
+	d.pipelines.prepared[p] = true
 	return nil
 }
 

@@ -36,7 +36,10 @@ func (d *Device) selfTest(ctx context.Context, step ir.Step, precision ir.Precis
 	}
 	var err error
 	reference.Each(result, batch, func(matrix, i, j int) {
-		if at := result.At(matrix, i, j); err == nil && !(math.Abs(got[at]-want[at]) <= 1e-3+1e-5*math.Abs(want[at])) {
+		at := result.At(matrix, i, j)
+		// Only a scan meets NaN. Its sums must keep it, and its maximum need not.
+		keptNaN := math.IsNaN(want[at]) && (math.IsNaN(got[at]) || i == ir.ScanStats-1)
+		if err == nil && !keptNaN && got[at] != want[at] && !(math.Abs(got[at]-want[at]) <= 1e-3+1e-5*math.Abs(want[at])) {
 			err = badKernel{step, fmt.Errorf("the self-test of %v gave %v for %v", small, got[at], want[at])}
 		}
 	})
@@ -108,9 +111,7 @@ func (m *testMemory) miniature(step ir.Step) (small ir.Step, result ir.View, bat
 		const size = 13
 		scan.Src, scan.Weights, scan.Parts = m.add(scan.Src, 1, size, size, -4), m.add(scan.Weights, 1, 2, size, 1), 2
 		scan.Dst = m.add(scan.Dst, 1, 2*ir.ScanStats, size, 0)
-		if scan.Weights.Empty() {
-			(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
-		}
+		(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
 		return scan, scan.Dst, 1
 	}
 }

@@ -2,6 +2,7 @@ package device
 
 import (
 	"runtime"
+	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
@@ -98,7 +99,8 @@ func (r *run) write(s ir.Write) error {
 func (r *run) read(s ir.Read) error {
 	host := ir.Bytes(s.Values)
 	if r.precision == ir.Float32 {
-		narrow := make([]float32, len(s.Values))
+		r.narrowed = slices.Grow(r.narrowed[:0], len(s.Values))
+		narrow := r.narrowed[:len(s.Values)]
 		host = ir.Bytes(narrow)
 		defer convert(s.Values, narrow)
 	}

@@ -48,6 +48,9 @@ func families(random *rand.Rand, n, maxExponent int) []family {
 		{"scaled rows and columns", true, times(func(i, _ int) float64 { return rows[i] }), times(func(_, j int) float64 { return cols[j] })},
 		{"scaled on all three indices", true, times(func(i, j int) float64 { return rows[i] * inner[j] }), times(func(i, j int) float64 { return cols[j] / inner[i] })},
 		{"a zero row and a zero column", true, where(func(i, _ int) bool { return i != 3 }, 0), where(func(_, j int) bool { return j != 5 }, 0)},
+		{"a zero inner index", true, where(func(_, j int) bool { return j != 3 }, 0), where(func(i, _ int) bool { return i != 3 }, 1e9)},
+		{"an inner index that is zero in the sample", false, normal, where(func(i, j int) bool { return i != 3 || j == 0 }, 0)},
+		{"positive, with scaled rows and columns", true, func(i, _ int) float64 { return rows[i] * random.Float64() }, func(_, j int) float64 { return cols[j] * random.Float64() }},
 		{"huge by tiny", true, power(maxExponent - 10), power(30 - maxExponent)},
 		{"graded terms", false, times(func(_, j int) float64 { return mild[j] }), normal},
 		{"a few dominant terms", false, times(func(_, j int) float64 { return inner[j] }), times(func(i, _ int) float64 { return inner[i] })},
@@ -118,6 +121,9 @@ func accuracyConforms[T Real](t *testing.T, x executor) {
 	for _, special := range []float64{math.NaN(), math.Inf(1)} {
 		for operand := range 2 {
 			g = plainCase[T](seeded(6), n, n, n)
+			for i := range n { // alone in its row of A, or its column of B
+				[][]T{g.a.Data, g.b.Data}[operand][[]int{n*n - n + i, i*n + n - 1}[operand]] = 0
+			}
 			[][]T{g.a.Data, g.b.Data}[operand][n*n-1] = T(special)
 			must(g.run(t, e))(t)
 			for i, value := range g.c.Data {

@@ -72,8 +72,8 @@ func (p *Plan) gemmSeconds(kernel target.RatedKernel, s shape, packed bool) floa
 	return p.model.Dispatch + p.busySeconds(kernel, s, packed)/math.Min(1, p.occupancy(kernel.Kernel, s))
 }
 
-// guardSeconds predicts two passes over A and B, each of which the host waits for.
+// guardSeconds predicts a pass over a sample of A and B and one over all, each of which the host waits for.
 func (p *Plan) guardSeconds(s shape) float64 {
 	const perLine = 100e-9 // the host's share
-	return 4*p.streamSeconds((s.elements(0)+s.elements(1))/2, 0) + 3*p.model.RoundTrip + perLine*float64(s.m+2*s.k+s.n)
+	return 2*p.streamSeconds(float64(s.k*sampledLines), 0) + 2*p.streamSeconds((s.elements(0)+s.elements(1))/2, 0) + 3*p.model.RoundTrip + perLine*float64(s.m+2*s.k+s.n)
 }

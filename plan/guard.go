@@ -8,8 +8,13 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
 
-// minScanParts is how many invocations share a line of a scan.
-const minScanParts = 8
+const (
+	// minScanParts is how many invocations share a line of a scan.
+	minScanParts = 8
+	// sampledLines rows of A and columns of B give each inner index's mean
+	// exponent to about a tenth of a bit.
+	sampledLines = 192
+)
 
 // guarded holds the buffers through which the accuracy guard sees a tile. The
 // executor does the work that grows with the operands' area; the host sees only
@@ -37,8 +42,13 @@ func (p *Plan) newGuard(top *stack, size shape, fallback *schedule) *guarded {
 // runGuard writes the tile's scales, or says why it must be multiplied classically.
 func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
 	var balance guard.Balance
-	// First along the inner index: columns of A and rows of B.
-	stats := w.scan(g, views, [2]bool{false, true}, [2]ir.View{})
+	// First along the inner index: columns of A and rows of B. Any scales are
+	// safe, so a sample will do, but only a whole line can be known to be zero.
+	alongInner := [2]bool{false, true}
+	stats := w.scan(g, sampleOf(views), alongInner, [2]ir.View{})
+	if !w.dry && guard.HasZeroLine(stats) || w.fallbacks {
+		stats = w.scan(g, views, alongInner, [2]ir.View{})
+	}
 	if !w.dry && w.err == nil {
 		if balance, refusal = guard.BalanceInner(w.product.Precision, stats); refusal != "" {
 			return refusal
@@ -57,6 +67,15 @@ func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
 		w.writeRows(scales, balance.Scales[operand])
 	}
 	return ""
+}
+
+// sampleOf returns evenly spread rows of A, and the middle columns of B.
+func sampleOf(views [3]ir.View) [3]ir.View {
+	a, b := &views[0], &views[1]
+	step, cols := max(1, a.Rows/sampledLines), min(b.Cols, sampledLines)
+	a.Rows, a.Row = a.Rows/step, ir.Stride(step*a.Row.Outer)
+	*b = b.Window(0, (b.Cols-cols)/2&^(ir.Quad-1), b.Rows, cols)
+	return views
 }
 
 // readBuffers saves the page faults of fresh memory, which cost as much as a scan.

@@ -76,6 +76,15 @@ func (p *Plan) rowMajor(rows, cols int) ir.View {
 	return ir.RowMajor(0, rows, cols, ir.PaddedStride(cols, p.product.Precision))
 }
 
+// skewed moves large matrices a page and a cache line further apart, so that a
+// form's accesses to the same element of each fall in different cache sets.
+func (p *Plan) skewed(v ir.View) ir.View {
+	if p.bytesOf(v, 1) >= 256<<10 {
+		v.BatchStride += (4096 + 64) / p.product.Precision.Size()
+	}
+	return v
+}
+
 // tileLayout returns the layout of an operand's tile. It is not padded if the
 // full tile would then miss its binding.
 func (p *Plan) tileLayout(operand, rows, cols int) ir.View {

@@ -108,7 +108,8 @@ func (p *Plan) newLevel(top *stack, depth int, layouts [3]ir.View, inFlight, wid
 		// Going broader than the executor needs only costs memory and cache.
 		lv.parents = max(1, min(inFlight, room/rank, p.model.BatchBytes/childBytes/rank))
 	}
-	if _, alternative := p.product.Scheme.Core(scheme.L); !alternative {
+	_, alternative := p.product.Scheme.Core(scheme.L)
+	if !alternative {
 		p.unfit = p.unfit || childBytes > p.limits.MaxBinding
 		lv.keepsProducts = lv.group < rank && p.bytesOf(layouts[2], rank) <= width
 	}
@@ -116,6 +117,9 @@ func (p *Plan) newLevel(top *stack, depth int, layouts [3]ir.View, inFlight, wid
 		count := lv.parents * lv.group
 		if lv.keepsProducts && operand == int(ir.OperandC) {
 			count = rank
+		}
+		if skewed := p.skewed(layout); !alternative && p.bytesOf(skewed, count) <= min(width, max(p.limits.MaxBinding, p.bytesOf(layout, count))) {
+			layout = skewed
 		}
 		lv.children[operand] = p.allocate(top, fmt.Sprintf("%s, level %d", childNames[operand], depth+1), layout, count)
 	}

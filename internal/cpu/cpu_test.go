@@ -84,6 +84,9 @@ func (r *rig[T]) size(large int) int {
 
 func (r *rig[T]) gemm(k *kernels[T]) ir.Step {
 	m, depth, n := r.size(110), r.size(300), r.size(300)
+	if r.random.IntN(10) == 0 {
+		m, depth, n = pick(r.random, 1, 2), r.size(3000), pick(r.random, 1, 2)
+	}
 	s := ir.Gemm{Batch: pick(r.random, 1, 1, 2)}
 	b := pick(r.random, r.eitherOrder(depth, n), r.eitherOrder(depth, n), ir.ColumnPanels(depth, n, k.tileCols()))
 	s.A, s.B = r.add(r.eitherOrder(m, depth), s.Batch, -4), r.add(b, s.Batch, -4)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
@@ -21,6 +22,7 @@ type Executor struct {
 	set        *instructionSet
 	maxThreads int
 	budget     func() int
+	name       atomic.Pointer[name]
 
 	turn      chan struct{} // held while the workspace is in use
 	workspace []byte        // kept between runs, because fresh pages are costly
@@ -53,10 +55,21 @@ func (e *Executor) Threads() int {
 
 // Name describes the kernels and the threads.
 func (e *Executor) Name() string {
-	if e.Threads() == 1 {
-		return fmt.Sprintf("host (%s, 1 thread)", e.set.name)
+	threads := e.Threads()
+	if last := e.name.Load(); last != nil && last.threads == threads {
+		return last.text // formatting costs as much as a tiny product
 	}
-	return fmt.Sprintf("host (%s, %d threads)", e.set.name, e.Threads())
+	text := fmt.Sprintf("host (%s, %d threads)", e.set.name, threads)
+	if threads == 1 {
+		text = fmt.Sprintf("host (%s, 1 thread)", e.set.name)
+	}
+	e.name.Store(&name{threads, text})
+	return text
+}
+
+type name struct {
+	threads int
+	text    string
 }
 
 // Vectorized reports whether assembly kernels run.

@@ -14,6 +14,8 @@ const (
 	// Up to thinRows, each element of B is used too few times to repay packing.
 	// It is then read thinDepth rows at a time, which the prefetchers can follow.
 	thinRows, thinDepth = 2 * tileRows, 16
+	// Up to fewOutputs, a tile would be nearly all padding.
+	fewOutputs = 12
 	// Operands up to smallBytes stay in cache in any layout, and are not packed.
 	smallBytes = 32 << 10
 )
@@ -29,6 +31,10 @@ type product[T ir.Real] struct {
 // Gemm carries out a Gemm step on views of a, b and c. Only B may be in panels.
 func Gemm[T ir.Real](e *Executor, s ir.Gemm, a, b, c []T) {
 	p := product[T]{Gemm: s, kernels: kernelsOf[T](e.set), a: a, b: b, c: c}
+	if s.C.Rows*s.C.Cols <= fewOutputs && s.B.Col.Shift == 0 {
+		p.dots()
+		return
+	}
 	if s.C.Rows <= thinRows && s.C.Rows < s.C.Cols && s.B.Col.Shift == 0 && !s.B.UnitColumns() {
 		// Cᵀ = BᵀAᵀ reads the large operand along its rows.
 		p.A, p.B, p.C, p.a, p.b = s.B.Transposed(), s.A.Transposed(), s.C.Transposed(), b, a
@@ -57,6 +63,29 @@ func Gemm[T ir.Real](e *Executor, s ir.Gemm, a, b, c []T) {
 	}
 	shared, share := p, max(1, tasks/(64*threads))
 	parallel(threads, ir.CeilDiv(tasks, share), func(i int) { shared.run(i*share, min(tasks, (i+1)*share)) })
+}
+
+// dots computes each entry on its own, in four interleaved sums.
+func (p *product[T]) dots() {
+	k, aStep, bStep := p.A.Cols, p.A.Col.Outer, p.B.Row.Outer
+	for entry := range p.Batch * p.C.Rows * p.C.Cols {
+		matrix, i, j := entry/(p.C.Rows*p.C.Cols), entry/p.C.Cols%p.C.Rows, entry%p.C.Cols
+		a, b := p.a[p.A.At(matrix, i, 0):], p.b[p.B.At(matrix, 0, j):]
+		var total [1]T
+		for t := 0; t < k; {
+			var s0, s1, s2, s3 T
+			end := min(k, t+4*sumDepth)
+			for ; t+4 <= end; t += 4 {
+				s0, s1 = s0+a[t*aStep]*b[t*bStep], s1+a[(t+1)*aStep]*b[(t+1)*bStep]
+				s2, s3 = s2+a[(t+2)*aStep]*b[(t+2)*bStep], s3+a[(t+3)*aStep]*b[(t+3)*bStep]
+			}
+			for ; t < end; t++ {
+				s0 += a[t*aStep] * b[t*bStep]
+			}
+			total[0] += s0 + s1 + (s2 + s3)
+		}
+		update(p.c[p.C.At(matrix, i, j):], total[:], T(p.Alpha), T(p.Beta))
+	}
 }
 
 // panelSet locates the panels of a block of B.

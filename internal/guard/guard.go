@@ -10,6 +10,7 @@ package guard
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
@@ -48,9 +49,16 @@ type exponents []int
 // dropped marks a line that contributes only zeros, and is scaled by zero.
 const dropped = math.MinInt
 
+// HasZeroLine reports whether unweighted scans found a line of nothing but zeros.
+func HasZeroLine(lines [2][]Line) bool {
+	isZero := func(line Line) bool { return line[1] == 0 && line[3] == 0 }
+	return slices.ContainsFunc(lines[0], isZero) || slices.ContainsFunc(lines[1], isZero)
+}
+
 // BalanceInner scales each column of A against the same row of B so that their
 // geometric means agree. Those means do not depend on how the other lines are
-// scaled. It takes the unweighted scans of those columns and rows.
+// scaled. It takes the unweighted scans of those columns and rows, or of a sample
+// that has no zero line.
 func BalanceInner(precision ir.Precision, lines [2][]Line) (b Balance, refusal string) {
 	b.maxExponent = [...]int{126, 1022}[precision]
 	depth := len(lines[0])
@@ -94,12 +102,14 @@ func (b *Balance) Complete(lines [2][]Line, alpha float64) (refusal string) {
 	for operand := range norms {
 		logs := make([]float64, len(lines[operand]))
 		for i, line := range lines[operand] {
-			// Outside this range the squares were not summed reliably. NaN fails too.
-			if inRange := math.Abs(math.Log2(line[2])) <= float64(b.maxExponent-20); line[3] == 0 {
+			switch logs[i] = math.Log2(line[2]) / 2; {
+			case math.IsNaN(line[2]) || math.IsInf(line[3], 0):
+				return notFinite
+			case line[3] == 0:
 				logs[i] = math.NaN()
-			} else if line[1] == 0 {
+			case line[1] == 0:
 				return noOverlap
-			} else if logs[i] = math.Log2(line[2]) / 2; !inRange {
+			case 2*math.Abs(logs[i]) > float64(b.maxExponent-20): // the squares were not summed reliably
 				return outOfRange
 			}
 		}

@@ -111,7 +111,8 @@ const ScanStats = 4
 // the finite nonzero x; 1 over the same; 0; and 1 if x is not finite.
 //
 // With Weights, let y = |x|·Weights(0, t) and w = Weights(1, t) at position t
-// of the line. They are w·√(y·w); y·w; y²; and |x|.
+// of the line. They are w·√(y·w); y·w; y²; and |x|. The sums keep NaN, and
+// the maximum may pass over it.
 type Scan struct {
 	Work
 	Src, Weights, Dst View
