@@ -96,7 +96,7 @@ func (p panel) draw(canvas draw.Canvas) error {
 		}
 	}
 	if sizes != nil {
-		figure.X.Scale, figure.Y.Scale, figure.X.Tick.Marker, figure.Y.Tick.Marker = plot.LogScale{}, plot.LogScale{}, sizes, plot.LogTicks{Prec: -1}
+		figure.X.Scale, figure.Y.Scale, figure.X.Tick.Marker, figure.Y.Tick.Marker = plot.LogScale{}, plot.LogScale{}, sizes, plot.LogTicks{Prec: 6}
 		figure.X.Min, figure.X.Max = figure.X.Min/1.1, figure.X.Max*1.1
 		figure.Y.Min, figure.Y.Max = math.Pow10(int(math.Floor(math.Log10(figure.Y.Min)))), math.Pow10(int(math.Floor(math.Log10(figure.Y.Max)))+1)
 	}

@@ -14,6 +14,7 @@ const (
 	// sampledLines rows of A and columns of B give each inner index's mean
 	// exponent to about a tenth of a bit.
 	sampledLines = 192
+	sampleParts  = 2
 )
 
 // guarded holds the buffers through which the accuracy guard sees a tile. The
@@ -45,9 +46,9 @@ func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
 	// First along the inner index: columns of A and rows of B. Any scales are
 	// safe, so a sample will do, but only a whole line can be known to be zero.
 	alongInner := [2]bool{false, true}
-	stats := w.scan(g, sampleOf(views), alongInner, [2]ir.View{})
+	stats := w.scan(g, sampleParts, sampleOf(views), alongInner, [2]ir.View{})
 	if !w.dry && guard.HasZeroLine(stats) || w.fallbacks {
-		stats = w.scan(g, views, alongInner, [2]ir.View{})
+		stats = w.scan(g, g.parts, views, alongInner, [2]ir.View{})
 	}
 	if !w.dry && w.err == nil {
 		if balance, refusal = guard.BalanceInner(w.product.Precision, stats); refusal != "" {
@@ -57,7 +58,7 @@ func (w *walker) runGuard(g *guarded, views [3]ir.View) (refusal string) {
 	for operand, weights := range g.weights {
 		w.writeRows(weights, balance.Weights[operand])
 	}
-	stats = w.scan(g, views, [2]bool{true, false}, g.weights)
+	stats = w.scan(g, g.parts, views, [2]bool{true, false}, g.weights)
 	if !w.dry && w.err == nil {
 		if refusal = balance.Complete(stats, w.product.Alpha); refusal != "" {
 			return refusal
@@ -82,10 +83,11 @@ func sampleOf(views [3]ir.View) [3]ir.View {
 var readBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
 // scan returns the statistics of each line of A and of B.
-func (w *walker) scan(g *guarded, views [3]ir.View, byRow [2]bool, weights [2]ir.View) (lines [2][]guard.Line) {
+func (w *walker) scan(g *guarded, parts int, views [3]ir.View, byRow [2]bool, weights [2]ir.View) (lines [2][]guard.Line) {
 	var results [2]ir.View
 	for operand, src := range views[:2] {
 		results[operand] = g.stats[operand]
+		results[operand].Rows = parts * ir.ScanStats
 		if results[operand].Cols = src.Cols; byRow[operand] {
 			results[operand].Cols = src.Rows
 		}

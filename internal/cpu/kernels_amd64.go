@@ -21,7 +21,7 @@ func native() []*instructionSet {
 		return []*instructionSet{avx2}
 	}
 	return []*instructionSet{{
-		name: "avx512", blockBytes: 512 << 10, flops: 80e9,
+		name: "avx512", blockBytes: 512 << 10, flops: 90e9,
 		single: kernels[float32]{
 			lanes: 16, tiles: []tileKernel[float32]{tileAVX512x1F32, tileAVX512x2F32, tileAVX512x3F32, tileAVX512x4F32},
 			combine: combineAVX512F32, scale: scaleAVX512F32, stream: streamAVX512F32, exponents: exponentsAVX2F32, moments: momentsAVX2F32,

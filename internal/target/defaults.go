@@ -72,17 +72,17 @@ func (h Hardware) gpuModel(p ir.Precision) Model {
 
 func (h Hardware) softwareModel(p ir.Precision) Model {
 	threads := float64(h.Threads)
-	scale := threads * [2]float64{1, 0.6}[p]
+	scale := threads * [2]float64{1, 0.65}[p]
 	if h.Vendor != vendorMesa {
 		scale /= 8
 	}
 	lanes := min(h.ShuffleLanes, 8)
 	return Model{
 		Kernels: []RatedKernel{
-			{[2]ir.Kernel{subgroup(lanes, 32, 4, 4), subgroup(lanes, 16, 8, 4)}[p], 35e9 * scale},
-			{smallTile, 2e9 * scale}, {blockKernel, 9e9 * scale}, {rowKernel, 3.5e9 * scale},
+			{[2]ir.Kernel{subgroup(lanes, 16, 8, 8), subgroup(lanes, 32, 8, 4)}[p], 43e9 * scale},
+			{smallTile, 5e9 * scale}, {blockKernel, 12e9 * scale}, {rowKernel, 5e9 * scale},
 		},
-		Unpacked: 0.75, Read: 5e9 * threads, Write: [2]float64{2e9, 3e9}[p] * threads, Transfer: 12e9,
+		Unpacked: 0.75, Read: 5e9 * threads, Write: 3e9 * threads, Transfer: 12e9,
 		Dispatch: 40e-6, RoundTrip: 60e-6, Parallelism: 64 * h.Threads, BatchBytes: 16 << 20, MinBase: 64, Slice: 0.25,
 	}
 }
