@@ -72,13 +72,24 @@ func (s *System) Open(info Info, budget int, logger *slog.Logger) (*Device, erro
 // Info describes the device.
 func (d *Device) Info() Info { return d.info }
 
+// Err returns why the device runs nothing more, or nil while it works.
+func (d *Device) Err() error {
+	if failure := d.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
+}
+
 // Close waits for the running call and frees everything, resident matrices included.
 func (d *Device) Close() error {
 	d.turn <- struct{}{}
 	defer func() { <-d.turn }()
-	healthy := d.failure.Load() == nil
+	healthy := d.Err() == nil
 	d.failure.Store(&errClosed)
-	if d.vulkan == nil || d.hung { // destroying a hung device would hang too
+	if d.vulkan == nil {
+		return nil
+	} else if d.hung { // destroying it would hang too
+		d.system.hasHungDevice.Store(true)
 		return nil
 	}
 	if healthy {
@@ -104,12 +115,15 @@ func (d *Device) exclusively(ctx context.Context, work func() error) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if failure := d.failure.Load(); failure != nil {
-		return *failure
+	if err := d.Err(); err != nil {
+		return err
 	}
-	err := work()
-	if err != nil {
-		d.abandon(err)
-	}
+	err := errors.New("a callback panicked")
+	defer func() {
+		if err != nil {
+			d.abandon(err)
+		}
+	}()
+	err = work()
 	return errors.Join(err, d.system.validationError())
 }

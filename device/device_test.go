@@ -127,10 +127,11 @@ func TestAHungDeviceIsGivenUp(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
-	if err := d.Close(); err != nil || shim.Calls("vkWaitForFences") != 1 || shim.Calls("vkDeviceWaitIdle") != 0 {
-		t.Errorf("the device was waited for again: %v", err)
+	if err := errors.Join(d.Close(), d.system.Close()); err != nil || shim.Calls("vkWaitForFences") != 1 || shim.Calls("vkDeviceWaitIdle")+shim.Calls("vkDestroyInstance") != 0 {
+		t.Errorf("the device was waited for again, or lost its instance: %v", err)
 	}
 	d.hung = false // it never was, so it can be freed
+	d.system.hasHungDevice.Store(false)
 	d.abandon(nil)
 }
 

@@ -14,8 +14,8 @@ import (
 
 // Plan returns the plan that a product would run by. The device sets its Budget.
 func (d *Device) Plan(product ir.Product) (*plan.Plan, error) {
-	if failure := d.failure.Load(); failure != nil {
-		return nil, *failure
+	if err := d.Err(); err != nil {
+		return nil, err
 	}
 	t := d.target.Load()
 	return d.plan(product, t, t.Budget)

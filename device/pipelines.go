@@ -107,7 +107,7 @@ func (d *Device) compile(key shaders.Pipeline, step ir.Step) error {
 	}
 	pipeline, err := d.vulkan.CreatePipeline(d.pipelines.cache, d.pipelines.layout, code, key.Constants())
 	switch {
-	case errors.Is(err, vk.ErrDeviceLost):
+	case errors.Is(err, vk.ErrDeviceLost) || outOfMemory(err): // no fault of the kernel
 		return err
 	case err != nil:
 		return badKernel{step, fmt.Errorf("compiling %v: %w", key, err)}

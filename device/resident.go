@@ -27,6 +27,10 @@ func (d *Device) Upload(ctx context.Context, precision ir.Precision, host []byte
 		return nil, fmt.Errorf("a resident matrix of %v is over the %v that %s allocates at once", sysmem.Size(size), sysmem.Size(d.info.MaxAllocation), d.info.Name)
 	}
 	err := d.exclusively(ctx, func() (err error) {
+		const otherAllocations = 256 // for the workspace
+		if most := int(d.info.physical.MaxAllocationCount) - otherAllocations; len(d.residents) >= most {
+			return fmt.Errorf("%s holds at most %d resident matrices", d.info.Name, most)
+		}
 		if err := d.reserveFixedBuffers(); err != nil {
 			return err
 		}

@@ -111,7 +111,7 @@ func (m *testMemory) miniature(step ir.Step) (small ir.Step, result ir.View, bat
 		const size = 13
 		scan.Src, scan.Weights, scan.Parts = m.add(scan.Src, 1, size, size, -4), m.add(scan.Weights, 1, 2, size, 1), 2
 		scan.Dst = m.add(scan.Dst, 1, 2*ir.ScanStats, size, 0)
-		(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
+		(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)], (*m)[scan.Src.At(0, 5, 6)] = math.NaN(), math.Inf(-1), -2.3
 		return scan, scan.Dst, 1
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
@@ -26,6 +27,8 @@ var ErrNoFloat64 = errors.New("the device does not support float64 (shaderFloat6
 type System struct {
 	instance *vk.Instance
 	devices  []Info
+	// hasHungDevice keeps the instance alive, under a device that may still be running.
+	hasHungDevice atomic.Bool
 
 	mutex    sync.Mutex
 	messages []error // from the validation layer
@@ -89,7 +92,9 @@ func (s *System) validationError() error {
 
 // Close ends the connection. Its devices must be closed first.
 func (s *System) Close() error {
-	s.instance.Destroy()
+	if !s.hasHungDevice.Load() {
+		s.instance.Destroy()
+	}
 	return s.validationError()
 }
 

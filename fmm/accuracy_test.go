@@ -42,6 +42,16 @@ func families(random *rand.Rand, n, maxExponent int) []family {
 	upper, band := where(func(i, j int) bool { return i <= j }, 0), where(func(i, j int) bool { return max(i-j, j-i) < 5 }, 0)
 	sparse, identity := where(func(int, int) bool { return random.IntN(20) == 0 }, 0), where(func(i, j int) bool { return i == j }, 1e-6)
 	heavy := times(func(int, int) float64 { return math.Exp(4 * random.NormFloat64()) })
+	whole := func(int, int) float64 { return float64(random.IntN(200)) }
+	fixed := func(int, int) float64 { return float64(1+random.IntN(64)) / 64 }
+	signedWhere := func(signed func(i, j int) bool) func(i, j int) float64 {
+		return func(i, j int) float64 {
+			if signed(i, j) {
+				return math.Copysign(1+random.Float64(), random.NormFloat64())
+			}
+			return 1 + random.Float64()
+		}
+	}
 	return []family{
 		{"normal", true, normal, normal},
 		{"positive", true, uniform, uniform},
@@ -51,6 +61,10 @@ func families(random *rand.Rand, n, maxExponent int) []family {
 		{"a zero inner index", true, where(func(_, j int) bool { return j != 3 }, 0), where(func(i, _ int) bool { return i != 3 }, 1e9)},
 		{"an inner index that is zero in the sample", false, normal, where(func(i, j int) bool { return i != 3 || j == 0 }, 0)},
 		{"positive, with scaled rows and columns", true, func(i, _ int) float64 { return rows[i] * random.Float64() }, func(_, j int) float64 { return cols[j] * random.Float64() }},
+		{"one sign where the other operand has both", true, signedWhere(func(_, j int) bool { return j >= n/2 }), signedWhere(func(i, _ int) bool { return i < n/2 })},
+		{"whole numbers", false, whole, whole},
+		{"fixed point", false, fixed, fixed},
+		{"a dominant last term", false, func(_, j int) float64 { return (1 + random.Float64()) * math.Pow(1e6, float64(j/(n-1))) }, uniform},
 		{"huge by tiny", true, power(maxExponent - 10), power(30 - maxExponent)},
 		{"graded terms", false, times(func(_, j int) float64 { return mild[j] }), normal},
 		{"a few dominant terms", false, times(func(_, j int) float64 { return inner[j] }), times(func(i, _ int) float64 { return inner[i] })},
@@ -92,8 +106,8 @@ func keepsPromise[T Real](t *testing.T, name string, g gemmCase[T], report Repor
 
 func accuracyConforms[T Real](t *testing.T, x executor) {
 	e, n := x.openEager(t), 256
-	if x.device == hostDevice {
-		n = 512 // two levels
+	if x.disguise == nil && x.name != "swiftshader" {
+		n = 512 // two levels on a device
 	}
 	all := families(seeded(5), n, map[float64]int{0x1p-24: 127, 0x1p-53: 1023}[roundoff[T]()])
 	for _, f := range all {

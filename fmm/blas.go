@@ -95,8 +95,8 @@ func (p product[T]) mustRun(ad *adapter) {
 	ctx, e := context.Background(), ad.engine
 	err := e.enter(ctx)
 	if err == nil {
+		defer e.leave()
 		_, err = p.run(ctx, e)
-		e.leave()
 	}
 	if err != nil { // which has left every input intact
 		e.logFault(err)

@@ -14,7 +14,7 @@ type complexNumber interface{ complex64 | complex128 }
 // x+iy of B becomes the block [x y; −y x].
 func runComplex[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p product[C]) (Report, error) {
 	if !p.a.UnitColumns() {
-		copied, memory := borrow[C](matricesOf(p.a.View, p.batch), p.a.Rows, p.a.Cols)
+		copied, memory := borrow[C](p.a.Distinct(p.batch), p.a.Rows, p.a.Cols)
 		defer temporaries.Put(memory)
 		eachElement(p.a, p.batch, func(matrix, i, j int, value C) { copied.data[copied.At(matrix, i, j)] = value })
 		copied.BatchStride *= min(p.a.BatchStride, 1)
@@ -28,7 +28,7 @@ func runComplex[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p pr
 	if p.conjugateA {
 		sign = -1
 	}
-	blocks, memory := borrow[R](matricesOf(p.b.View, p.batch), 2*p.b.Rows, 2*p.b.Cols)
+	blocks, memory := borrow[R](p.b.Distinct(p.batch), 2*p.b.Rows, 2*p.b.Cols)
 	defer temporaries.Put(memory)
 	eachElement(p.b, p.batch, func(matrix, i, j int, value C) {
 		z := complex128(value)
@@ -67,14 +67,6 @@ func partsOf[R ir.Real, C Number](o operand[C]) operand[R] {
 	return parts
 }
 
-// matricesOf returns the distinct matrices among batch of a view's.
-func matricesOf(v ir.View, batch int) int {
-	if v.BatchStride == 0 {
-		return 1
-	}
-	return batch
-}
-
 // eachElement visits the distinct matrices' elements in strips, so that a
 // transposition uses whole cache lines on both sides.
 func eachElement[T Number](o operand[T], batch int, visit func(matrix, i, j int, value T)) {
@@ -82,7 +74,7 @@ func eachElement[T Number](o operand[T], batch int, visit func(matrix, i, j int,
 	if !o.UnitColumns() {
 		width = 16
 	}
-	for matrix := range matricesOf(o.View, batch) {
+	for matrix := range o.Distinct(batch) {
 		for first := 0; first < o.Cols; first += width {
 			for i := range o.Rows {
 				row := o.data[o.At(matrix, i, 0):]

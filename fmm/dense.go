@@ -3,13 +3,14 @@ package fmm
 import (
 	"context"
 	"errors"
+	"reflect"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/mat"
 )
 
 // Mul sets dst to a·b, as dst.Mul(a, b) does, but returns an error where that
-// panics. An empty dst is resized. Operands that are neither a mat.Dense nor
+// panics. An empty dst is resized, even if the product then fails. Operands that are neither a mat.Dense nor
 // the transpose of one are copied first.
 func (e *Engine) Mul(ctx context.Context, dst *mat.Dense, a, b mat.Matrix) (Report, error) {
 	if isNil(dst) || isNil(a) || isNil(b) {
@@ -31,7 +32,13 @@ func (e *Engine) Mul(ctx context.Context, dst *mat.Dense, a, b mat.Matrix) (Repo
 	return Gemm(ctx, e, tA, tB, 1, left, right, 0, General[float64](dst.RawMatrix()))
 }
 
-func isNil(m mat.Matrix) bool { return m == nil || m == mat.Matrix((*mat.Dense)(nil)) }
+func isNil(m mat.Matrix) bool {
+	if transposed, ok := m.(mat.Transpose); ok {
+		return isNil(transposed.Matrix)
+	}
+	value := reflect.ValueOf(m)
+	return m == nil || value.Kind() == reflect.Pointer && value.IsNil()
+}
 
 func generalOf(m mat.Matrix) (General[float64], blas.Transpose) {
 	if transposed, ok := m.(mat.Untransposer); ok {

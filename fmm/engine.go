@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/target"
@@ -16,6 +17,9 @@ import (
 
 // ErrClosed reports the use of an Engine, or of its Resident matrices, after Close.
 var ErrClosed = errors.New("the engine is closed")
+
+// ErrNoFloat64 reports a float64 or complex128 product on a named device that lacks them.
+var ErrNoFloat64 = device.ErrNoFloat64
 
 // Engine multiplies matrices, and reuses its plans, pipelines and buffers from
 // call to call. It is safe for concurrent use.

@@ -10,7 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 
-	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/vktest"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
@@ -151,7 +150,7 @@ func TestAutoChoosesByDeviceAndPrecision(t *testing.T) {
 
 func TestFloat64IsNeverNarrowedOnSwiftShader(t *testing.T) {
 	vktest.UseSwiftShader(t)
-	if _, err := plainCase[float64](seeded(1), 8, 8, 8).run(t, open(t, WithDevice("vulkan"))); !errors.Is(err, device.ErrNoFloat64) {
+	if _, err := plainCase[float64](seeded(1), 8, 8, 8).run(t, open(t, WithDevice("vulkan"))); !errors.Is(err, ErrNoFloat64) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -189,5 +188,60 @@ func TestTheHostFinishesWhenTheDeviceIsLost(t *testing.T) {
 				t.Errorf("logged %q", &log)
 			}
 		})
+	}
+}
+
+func TestResidentsMoveToTheHostOnceTheDeviceIsLost(t *testing.T) {
+	shim, ctx := vktest.Install(t, discrete), t.Context()
+	e, g := open(t, WithLoader(shim.Loader())), plainCase[float32](seeded(1), 9, 9, 9)
+	lost := must(Upload(ctx, e, g.a))(t)
+	shim.Fail(func(string) vk.Result { return vk.ErrDeviceLost })
+	a, c := must(Upload(ctx, e, g.a))(t), must(Zeros[float32](ctx, e, 9, 9))(t)
+	if _, err := GemmResident(ctx, e, g.tA, g.tB, 1, lost, a, 0, c); !errors.Is(err, vk.ErrDeviceLost) {
+		t.Errorf("a lost operand gave %v", err)
+	}
+	if report := must(GemmResident(ctx, e, g.tA, g.tB, 1, a, a, 0, c))(t); report.Engine != hostEngine {
+		t.Errorf("ran as %+v", report)
+	}
+}
+
+func TestResidentsKeepToTheAllocationCount(t *testing.T) {
+	shim := vktest.Install(t, vktest.Disguise{Minimum: true})
+	e := open(t, onShim(shim)...)
+	var err error
+	for count := 0; err == nil && count < 4096; count++ {
+		_, err = Zeros[float32](t.Context(), e, 1, 1)
+	}
+	wantError(t, err, "at most 3840 resident matrices")
+	plainCase[float32](seeded(1), 9, 9, 9).check(t, e)
+}
+
+func TestCompilingWithoutMemorySetsNoKernelAside(t *testing.T) {
+	shim := vktest.Install(t, discrete)
+	e, g := open(t, onShim(shim)...), plainCase[float32](seeded(1), 9, 9, 9)
+	shim.Fail(func(call string) vk.Result {
+		return map[string]vk.Result{"vkCreateComputePipelines": vk.ErrOutOfHostMemory}[call]
+	})
+	_, err := g.run(t, e)
+	wantError(t, err, "out of memory")
+	shim.Fail(nil)
+	g.check(t, e)
+}
+
+func TestAPanicInTheProgressCallbackLeavesNothingPending(t *testing.T) {
+	panicking := true
+	e := open(t, onShim(vktest.Install(t, discrete), WithMemory(3<<20), WithProgress(func(fraction float64) {
+		if panicking && fraction > 0.5 {
+			panic("stop")
+		}
+	}))...)
+	first := plainCase[float32](seeded(1), 900, 4, 900)
+	func() {
+		defer func() { panicking = recover() == nil }()
+		_, _ = first.run(t, e)
+	}()
+	left := slices.Clone(first.c.Data)
+	if plainCase[float32](seeded(2), 9, 9, 9).check(t, e); panicking || !slices.Equal(first.c.Data, left) {
+		t.Error("there was no panic, or a later call wrote to the earlier result")
 	}
 }

@@ -90,8 +90,10 @@ func TestMul(t *testing.T) {
 	}
 	_, err := e.Mul(t.Context(), new(mat.Dense), a, b)
 	wantError(t, err, "op(A) is 40×40, op(B) is 50×40")
-	_, err = e.Mul(t.Context(), nil, a, a)
-	wantError(t, err, "nil")
+	for _, absent := range []mat.Matrix{nil, (*mat.VecDense)(nil), (*mat.Dense)(nil).T()} {
+		_, err = e.Mul(t.Context(), new(mat.Dense), a, absent)
+		wantError(t, err, "nil")
+	}
 }
 
 func TestMisusedResidents(t *testing.T) {
@@ -116,6 +118,8 @@ func TestMisusedResidents(t *testing.T) {
 		wantError(t, freed.Download(ctx, host.c), "is freed")
 		_, err := Zeros[float32](ctx, e, 0, 4)
 		wantError(t, err, "cannot be 0×4")
+		_, err = Zeros[float32](ctx, e, 1<<22, 1<<22)
+		wantError(t, err, "of memory")
 		if _, err = Zeros[float32](ctx, e, 2000, 2000); device != "cpu" {
 			wantError(t, err, "of the budget of 8")
 		}

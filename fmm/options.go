@@ -60,7 +60,7 @@ const AutoLevels = -1
 func WithLevels(levels int) Option { return func(s *settings) { s.levels = levels } }
 
 // WithMemory bounds the bytes that the engine holds on a device, resident
-// matrices included, and likewise its workspace on the host. With 0, the
+// matrices included, and likewise its workspace, alone, on the host. With 0, the
 // default, the bound comes from the memory that is free.
 func WithMemory(bytes int64) Option { return func(s *settings) { s.budget = bytes } }
 

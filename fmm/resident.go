@@ -12,6 +12,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // Real is an element type of resident matrices.
@@ -21,7 +22,7 @@ type Real interface{ float32 | float64 }
 var ErrFreed = errors.New("the resident matrix is freed")
 
 // Resident is a matrix that stays in an engine's device from product to product.
-// An engine without a device for T keeps it on the host, so that the same
+// An engine without a working device for T keeps it on the host, so that the same
 // program runs everywhere. Its contents are lost if the device is.
 //
 // Like a slice, it may be read by many goroutines at once or written by one.
@@ -48,16 +49,28 @@ func Upload[T Real](ctx context.Context, e *Engine, src General[T]) (*Resident[T
 
 // Zeros makes a rows×cols resident matrix of zeros, for a result.
 func Zeros[T Real](ctx context.Context, e *Engine, rows, cols int) (*Resident[T], error) {
-	const maxElements = 1 << 36
-	if float64(max(rows, 1))*float64(cols) > maxElements {
-		return nil, fmt.Errorf("a resident matrix of %d×%d is too large", rows, cols)
+	if err := checkResidentSize[T](rows, cols); err != nil {
+		return nil, err
 	}
-	return newResident(ctx, e, rowMajor(make([]T, max(cols, 0)), rows, cols, 0)) // one row, repeated
+	return newResident(ctx, e, rowMajor(make([]T, cols), rows, cols, 0)) // one row, repeated
+}
+
+func checkResidentSize[T Real](rows, cols int) error {
+	if rows <= 0 || cols <= 0 {
+		return fmt.Errorf("a resident matrix cannot be %d×%d", rows, cols)
+	}
+	const alwaysFits = 64 << 20 // not worth asking the system
+	if bytes := float64(rows) * float64(cols) * float64(ir.PrecisionOf[T]().Size()); bytes > alwaysFits {
+		if err := sysmem.Check(bytes); err != nil {
+			return fmt.Errorf("cannot make a resident matrix of %d×%d: %w", rows, cols, err)
+		}
+	}
+	return nil
 }
 
 func newResident[T Real](ctx context.Context, e *Engine, source operand[T]) (_ *Resident[T], err error) {
-	if source.Rows <= 0 || source.Cols <= 0 {
-		return nil, fmt.Errorf("a resident matrix cannot be %d×%d", source.Rows, source.Cols)
+	if err := checkResidentSize[T](source.Rows, source.Cols); err != nil {
+		return nil, err
 	}
 	if err := e.enter(ctx); err != nil {
 		return nil, err
@@ -65,18 +78,20 @@ func newResident[T Real](ctx context.Context, e *Engine, source operand[T]) (_ *
 	defer e.leave()
 	r := &Resident[T]{engine: e, rows: source.Rows, cols: source.Cols}
 	if e.settings.device != hostDevice {
-		if r.gpu, err = e.gpus.open(ir.PrecisionOf[T]()); err != nil && e.pinned() {
+		if r.gpu, err = e.gpus.open(ir.PrecisionOf[T]()); err == nil {
+			if r.onDevice, err = r.gpu.Upload(ctx, ir.PrecisionOf[T](), ir.Bytes(source.data), source.View); err == nil {
+				return r, nil
+			}
+		}
+		// A working device's matrices must all be on it, so that they can be multiplied.
+		if e.pinned() || r.gpu != nil && r.gpu.Err() == nil {
 			return nil, err
-		} else if err != nil && !errors.Is(err, errNoGPU) {
+		} else if !errors.Is(err, errNoGPU) {
 			e.logFault(err)
 		}
 	}
-	if r.gpu == nil {
-		r.onHost = rowMajor(make([]T, r.rows*r.cols), r.rows, r.cols, r.cols)
-		assign(e, r.onHost, source)
-	} else if r.onDevice, err = r.gpu.Upload(ctx, ir.PrecisionOf[T](), ir.Bytes(source.data), source.View); err != nil {
-		return nil, err
-	}
+	r.gpu, r.onHost = nil, rowMajor(make([]T, r.rows*r.cols), r.rows, r.cols, r.cols)
+	assign(e, r.onHost, source)
 	return r, nil
 }
 
@@ -108,6 +123,8 @@ func using[T Real](ctx context.Context, e *Engine, matrices []*Resident[T], work
 			return errors.New("a resident matrix belongs to another engine")
 		case r.freed:
 			return ErrFreed
+		case r.gpu != nil && r.gpu.Err() != nil:
+			return r.gpu.Err()
 		}
 	}
 	return work()

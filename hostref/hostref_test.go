@@ -80,6 +80,12 @@ func TestVerifyOnOtherTypesAndSpecialValues(t *testing.T) {
 			t.Errorf("0·Inf = %v gave %v", value, err)
 		}
 	}
+	ones, nan := Matrix[float32]{3, 1, []float32{1, 1, 1}, false}, Matrix[float32]{1, 1, []float32{float32(math.NaN())}, false}
+	for size, right := range map[float32]bool{3e38: true, 3: false} {
+		if _, err := Verify(Matrix[float32]{1, 3, []float32{size, size, float32(math.Inf(-1))}, false}, ones, nan, nil, 0); (err == nil) != right {
+			t.Errorf("%v + %[1]v − Inf = NaN gave %v", size, err)
+		}
+	}
 	a := Matrix[int64]{2, 2, []int64{1, 2, 3, 4}, false}
 	for last, right := range map[int64]bool{22: true, 23: false, 22 + math.MinInt64: false} {
 		if err := VerifyIntegers(a, a, Matrix[int64]{2, 2, []int64{7, 10, 15, last}, false}); (err == nil) != right {

@@ -109,10 +109,12 @@ func (v *verifier) recompute(rows []int) error {
 	for r, i := range rows {
 		v.a.read(i, left[r*k:][:k])
 	}
-	scratch := make([]float64, n)
+	scratch, largestFinite := make([]float64, n), 0.0
 	v.b.each(func(t int, row []float64) {
 		for j, value := range row {
-			scratch[j] = math.Abs(value)
+			if scratch[j] = math.Abs(value); scratch[j] > largestFinite && finite(value) {
+				largestFinite = scratch[j]
+			}
 		}
 		// gonum's Gemm would pass over zeros, and so miss 0·Inf.
 		for r := range rows {
@@ -122,6 +124,12 @@ func (v *verifier) recompute(rows []int) error {
 	})
 	for r, i := range rows {
 		v.c.read(i, scratch)
+		finiteTerms := 0.0 // a bound on their sum
+		for _, value := range left[r*k:][:k] {
+			if finite(value) {
+				finiteTerms += math.Abs(value) * largestFinite
+			}
+		}
 		for j, got := range scratch {
 			want, magnitude := want[r*n+j], magnitudes[r*n+j]
 			miss, tolerance := math.Abs(got-want), v.relative*magnitude+v.absolute
@@ -131,6 +139,8 @@ func (v *verifier) recompute(rows []int) error {
 				v.worst = max(v.worst, miss/tolerance)
 			case !finite(got) && magnitude*(1+v.relative) > v.largest && (finite(want) || !finite(magnitude) && math.IsNaN(want)):
 				// Partial sums overflow in some orders of summation.
+			case math.IsNaN(got) && math.IsInf(want, 0) && finiteTerms > v.largest:
+				// Such an overflow met an infinite term.
 			default:
 				return fmt.Errorf("entry (%d, %d) is %v, but the reference gives %v ± %.2g", i, j/v.width, got, want, tolerance)
 			}

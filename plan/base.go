@@ -103,7 +103,7 @@ func (w *walker) multiplyBase(base baseProduct, views [3]ir.View, batch int, upd
 			if views[operand].BatchStride == 0 {
 				pack.BatchStride = 0
 			}
-			w.copy(formStages[operand], views[operand], pack, matricesOf(pack, batch), ir.Assign)
+			w.copy(formStages[operand], views[operand], pack, pack.Distinct(batch), ir.Assign)
 			views[operand] = pack
 		}
 	}

@@ -23,18 +23,26 @@ type request struct {
 }
 
 // Build returns the plan for a product. The target must not change afterwards.
-func (c *Cache) Build(product ir.Product, t *target.Target) (*Plan, error) {
+func (c *Cache) Build(product ir.Product, t *target.Target) (_ *Plan, err error) {
+	// Of the factors, only whether Beta is 0 shapes a plan.
+	key := request{product, t}
+	if key.product.Alpha = 1; product.Beta != 0 {
+		key.product.Beta = 1
+	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if p := c.plans[request{product, t}]; p != nil {
-		return p, nil
-	}
-	p, err := Build(product, t)
-	if err == nil {
+	p := c.plans[key]
+	if p == nil {
+		if p, err = Build(product, t); err != nil {
+			return nil, err
+		}
 		if c.plans == nil || len(c.plans) == cachedPlans {
 			c.plans = map[request]*Plan{}
 		}
-		c.plans[request{product, t}] = p
+	} else if p.product != product {
+		p = new(*p)
+		p.product = product
 	}
-	return p, err
+	c.plans[key] = p
+	return p, nil
 }

@@ -14,7 +14,7 @@ import (
 const (
 	listedAsText = 60
 	listedAsJSON = 10_000
-	countedSteps = 10_000_000
+	countedSteps = 100_000
 )
 
 type description struct {

@@ -95,8 +95,9 @@ func (w *walker) scan(g *guarded, parts int, views [3]ir.View, byRow [2]bool, we
 			results[operand].Rows = ir.ScanStats // its threads share out the rows
 		}
 		w.emit(ir.Scan{
-			Work: ir.Work{Stage: ir.StageGuard, Seconds: w.streamSeconds(float64(src.Rows*src.Cols), 0)},
-			Src:  src, Weights: weights[operand], Dst: results[operand], ByRow: byRow[operand], Parts: results[operand].Rows / ir.ScanStats,
+			Work:      ir.Work{Stage: ir.StageGuard, Seconds: w.streamSeconds(float64(src.Rows*src.Cols), 0)},
+			Precision: w.product.Precision,
+			Src:       src, Weights: weights[operand], Dst: results[operand], ByRow: byRow[operand], Parts: results[operand].Rows / ir.ScanStats,
 		})
 	}
 	buffer := readBuffers.Get().(*[]float64)

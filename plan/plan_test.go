@@ -321,3 +321,19 @@ func TestDescriptions(t *testing.T) {
 		t.Errorf("seven levels gave %v", err)
 	}
 }
+
+func TestCachedPlansTakeTheNewFactors(t *testing.T) {
+	var cache Cache
+	device, product := profile(t, "discrete"), ir.Dense(ir.Float64, 8, 8, 8)
+	product.Resident, product.Budget = true, device.Budget
+	for _, product.Update = range []ir.Update{{Alpha: 1, Beta: 2}, {Alpha: -3, Beta: 0.5}, {Alpha: 2}} {
+		p, err := cache.Build(product, device)
+		if err != nil || p.product != product {
+			t.Fatalf("asked for %+v, and got %v: %v", product.Update, p, err)
+		}
+		checkResult(t, p, rand.New(rand.NewPCG(1, 1)))
+	}
+	if len(cache.plans) != 2 {
+		t.Errorf("%d plans were built", len(cache.plans))
+	}
+}

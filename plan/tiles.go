@@ -29,11 +29,11 @@ func (p *Plan) layOut(tile shape, levels, width int) *Plan {
 		rows, cols := tile.extent(operand)
 		layout := p.tileLayout(operand, rows, cols)
 		for range copies {
-			slot := p.allocate(&top, "tile of "+operandNames[operand], layout, matricesOf(view, tile.batch))
-			p.unfit = p.unfit || p.bytesOf(layout, matricesOf(view, tile.batch)) > p.operandLimit(operand)
+			slot := p.allocate(&top, "tile of "+operandNames[operand], layout, view.Distinct(tile.batch))
+			p.unfit = p.unfit || p.bytesOf(layout, view.Distinct(tile.batch)) > p.operandLimit(operand)
 			p.slots[operand] = append(p.slots[operand], slot.Buffer)
 		}
-		p.seconds += float64(moves) * p.moveSeconds(float64(passes*matricesOf(view, whole.batch))*whole.elements(operand)/float64(moves))
+		p.seconds += float64(moves) * p.moveSeconds(float64(passes*view.Distinct(whole.batch))*whole.elements(operand)/float64(moves))
 	}
 	for size, count := range tileSizes(whole, tile) {
 		s := p.schedule(top, size, p.levelsFor(size), width)
@@ -55,14 +55,6 @@ func traffic(grid shape, operand int) (tiles, passes int) {
 		passes = grid.m
 	}
 	return grid.batch * rows * cols * passes, passes
-}
-
-// matricesOf returns the distinct matrices among batch of a view's: one if it is broadcast.
-func matricesOf(v ir.View, batch int) int {
-	if v.BatchStride == 0 {
-		return 1
-	}
-	return batch
 }
 
 // inPlace reports whether steps can work on an operand where it lies.

@@ -76,7 +76,7 @@ func (w *walker) load(operand int, source ir.View, batch int) ir.View {
 			last.tile.BatchStride = 0
 		}
 		last.count++
-		w.move(ir.StageUpload, source, last.tile, matricesOf(source, batch))
+		w.move(ir.StageUpload, source, last.tile, source.Distinct(batch))
 	}
 	return last.tile
 }

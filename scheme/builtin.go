@@ -42,6 +42,9 @@ func Open(name string) (*Scheme, error) {
 			return builtin.get(), nil
 		}
 	}
+	if stem, ok := strings.CutSuffix(name, ".sms"); ok && !anyFileExists(name) {
+		return nil, fmt.Errorf("%q is one file; name the prefix of all three, such as %q", name, strings.TrimSuffix(strings.TrimRight(stem, "LRP"), "_"))
+	}
 	if !anyFileExists(name) {
 		return nil, fmt.Errorf("unknown scheme %q: it is none of %s, and there is no file %s",
 			name, strings.Join(Names(), ", "), fileName(name, L))

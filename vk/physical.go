@@ -31,11 +31,10 @@ const (
 	HostCached
 )
 
-// MemoryType is a memory type with the figures of its heap.
+// MemoryType is a memory type with the room in its heap.
 type MemoryType struct {
 	Flags    MemoryFlags
-	HeapSize uint64
-	HeapFree uint64 // by VK_EXT_memory_budget; HeapSize without it
+	HeapFree uint64 // by VK_EXT_memory_budget; the heap's size without it
 }
 
 // PhysicalDevice is a Vulkan 1.1 device that has a compute queue.
@@ -52,7 +51,7 @@ type PhysicalDevice struct {
 	MemoryTypes                       []MemoryType
 
 	MaxStorageBufferRange, MaxTexelBufferElements, MaxSharedMemory uint32
-	MaxWorkgroupInvocations                                        uint32
+	MaxWorkgroupInvocations, MaxAllocationCount                    uint32
 	MaxWorkgroupCount                                              [3]uint32
 	MaxAllocation                                                  uint64
 	// OffsetAlignment suits storage buffers, texel buffers and non-coherent ranges.
@@ -137,7 +136,7 @@ func (p *PhysicalDevice) readProperties() {
 	p.MaxSharedMemory = limits.MaxComputeSharedMemorySize
 	p.MaxWorkgroupInvocations = min(limits.MaxComputeWorkGroupInvocations, limits.MaxComputeWorkGroupSize[0])
 	p.MaxWorkgroupCount = limits.MaxComputeWorkGroupCount
-	p.MaxAllocation = maintenance.MaxMemoryAllocationSize
+	p.MaxAllocation, p.MaxAllocationCount = maintenance.MaxMemoryAllocationSize, limits.MaxMemoryAllocationCount
 	p.OffsetAlignment = max(limits.MinStorageBufferOffsetAlignment, limits.MinTexelBufferOffsetAlignment, limits.NonCoherentAtomSize)
 }
 
@@ -152,11 +151,10 @@ func (p *PhysicalDevice) readMemory() {
 	p.commands.do("vkGetPhysicalDeviceMemoryProperties2", p.handle, uintptr(unsafe.Pointer(&all)))
 	memory := &all.MemoryProperties
 	for _, typ := range memory.MemoryTypes[:memory.MemoryTypeCount] {
-		size := memory.MemoryHeaps[typ.HeapIndex].Size
-		free := size
+		free := memory.MemoryHeaps[typ.HeapIndex].Size
 		if allowed := budget.HeapBudget[typ.HeapIndex]; allowed != 0 {
 			free = allowed - min(allowed, budget.HeapUsage[typ.HeapIndex])
 		}
-		p.MemoryTypes = append(p.MemoryTypes, MemoryType{Flags: MemoryFlags(typ.PropertyFlags), HeapSize: size, HeapFree: free})
+		p.MemoryTypes = append(p.MemoryTypes, MemoryType{Flags: MemoryFlags(typ.PropertyFlags), HeapFree: free})
 	}
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/fmmgpu/fmmgpu/bench"
@@ -21,8 +23,8 @@ bare scheme against an extended-precision product.`,
 			precision, err := parsePrecision(options.Dtype)
 			if options.Dtype = precision.String(); err != nil {
 				return err
-			} else if options.Base < 1 || options.Trials < 1 {
-				return usagef("--base and --trials must be at least 1")
+			} else if options.Base < 1 || options.Trials < 1 || slices.ContainsFunc(options.Sizes, func(n int) bool { return n < 1 }) {
+				return usagef("--base, --trials and --sizes must be at least 1")
 			}
 			return results.run(command, func(progress func(string, float64)) (*bench.Results, error) {
 				options.Progress = progress

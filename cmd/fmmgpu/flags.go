@@ -35,6 +35,18 @@ func (f *productFlags) register(command *cobra.Command) {
 	suggest(command, "scheme", scheme.Names()...)
 }
 
+func (f *productFlags) validate() error {
+	switch {
+	case f.device == "":
+		return usagef("--device is empty")
+	case f.threads < 0:
+		return usagef("--threads is negative")
+	case f.scheme == "classical" && f.levels > 0:
+		return usagef("the classical scheme has no levels")
+	}
+	return nil
+}
+
 // suggest gives shells a flag's usual values.
 func suggest(command *cobra.Command, flag string, values ...string) {
 	_ = command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)) // fails only for a missing flag
@@ -94,7 +106,9 @@ func (v *sizeValue) String() string { return strconv.FormatInt(int64(*v), 10) }
 
 func (v *sizeValue) Set(text string) error {
 	size, err := sysmem.ParseSize(text)
-	*v = sizeValue(max(size, 1)) // a budget of 0 is too small, not the default
+	if *v = sizeValue(size); err == nil && size == 0 {
+		return errors.New("want more than 0 bytes")
+	}
 	return err
 }
 

@@ -65,6 +65,8 @@ func TestUsageErrors(t *testing.T) {
 		"multiply": "unknown command", "mul a.npy": "2 arguments A B", "mul a b --levels -1": "want auto", "mul a b --memory lots": "lots",
 		"mul a b --dtype int8": "want one of", "mul a b --json -o -": "standard output", "rand 2 2": "-o", "rand 2 x -o a.npy": `"x"`,
 		"plan 1 2 0": `"0"`, "plan 1 2 3 --profile huge": "the profiles are", "tune --device cpu": "only Vulkan",
+		"completion csh": "csh", "mul a b --threads -1": "negative", "mul a b --memory 0": "more than 0", "plan 1 1 1 --device cpu --profile minimum": "not both",
+		"rand 2 2 -o data.npz": "only .npy", "rand 2 2 -o data.npz:x": "only .npy", "rand 2 2 -o a.CSV": "only .npy",
 		"bench --sizes 2x3": "MxKxN", "bench -o a.gif": ".svg", "accuracy --dtype int64": "float32 or float64",
 	} {
 		fail(t, exitUsage, line, text)
@@ -102,5 +104,6 @@ func TestSchemes(t *testing.T) {
 	if all := decode[[]schemeFigures](t, "schemes ../../fmm/testdata/strassen_2x2x4"); all[0].Shape != [4]int{2, 2, 4, 14} {
 		t.Errorf("got %+v", all)
 	}
+	fail(t, exitFailure, "schemes mine_L.sms", `"mine"`)
 	fail(t, exitFailure, "schemes absent", "absent_L.sms")
 }

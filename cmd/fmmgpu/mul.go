@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -13,6 +14,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/hostref"
 	"github.com/fmmgpu/fmmgpu/internal/matmul"
 	"github.com/fmmgpu/fmmgpu/internal/npy"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -29,6 +31,7 @@ type mul struct {
 	forced   *scheme.Scheme // nil unless levels are forced
 	output   output
 	progress *progress
+	logger   *slog.Logger
 	summary  summary
 }
 
@@ -60,12 +63,16 @@ complex numbers give numpy's result type; integers and bools give exact int64.`,
 }
 
 func (m *mul) run(command *cobra.Command, args []string) (err error) {
-	if m.json && m.path == "-" {
+	if err := m.validate(); err != nil {
+		return err
+	} else if m.json && isStandardOutput(command, m.path) {
 		return usagef("--json and -o - both need standard output")
 	}
 	start := time.Now()
 	for i, spec := range args {
-		if m.files[i], err = npy.Open(spec, command.InOrStdin()); err != nil {
+		if m.files[i], err = npy.Open(spec, command.InOrStdin()); err != nil && i == 1 && args[0] == "-" && spec == "-" {
+			return fmt.Errorf("reading the second array: %w", err)
+		} else if err != nil {
 			return err
 		}
 		defer m.files[i].Close() //nolint:errcheck // only read from
@@ -74,7 +81,7 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 	a, b := m.files[0], m.files[1]
 	dtype := cmp.Or(npy.DType(m.dtype), npy.ResultType(a.DType, b.DType))
 	if m.shape, err = matmul.Broadcast(a.Shape, b.Shape); err == nil {
-		err = checkMemory(m.bytesNeeded(dtype))
+		err = sysmem.Check(m.bytesNeeded(dtype))
 	}
 	if err != nil {
 		return fmt.Errorf("cannot multiply %s %s by %s %s: %w", a.Name, npy.FormatShape(a.Shape), b.Name, npy.FormatShape(b.Shape), err)
@@ -87,7 +94,7 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 	}
 	defer m.output.discard()
 
-	m.progress = newProgress(command)
+	m.progress, m.logger = newProgress(command), warnings(command)
 	defer m.progress.clear()
 	if err := m.openEngine(command, dtype); err != nil {
 		return err
@@ -111,7 +118,7 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 	switch {
 	case m.json:
 		return printJSON(command.OutOrStdout(), m.summary)
-	case m.path == "-":
+	case m.output.file == nil:
 		m.summary.print(command.ErrOrStderr(), false)
 	default:
 		m.summary.print(command.OutOrStdout(), true)
@@ -142,7 +149,7 @@ func (m *mul) openEngine(command *cobra.Command, dtype npy.DType) (err error) {
 	}
 	options := []fmm.Option{
 		fmm.WithDevice(m.device), fmm.WithScheme(m.scheme), fmm.WithLevels(int(m.levels)), fmm.WithMemory(int64(m.memory)),
-		fmm.WithThreads(m.threads), fmm.WithLogger(warnings(command)),
+		fmm.WithThreads(m.threads), fmm.WithLogger(m.logger),
 		fmm.WithProgress(func(fraction float64) { m.progress.show("multiplying", fraction) }),
 	}
 	if m.profile {
@@ -215,7 +222,15 @@ func compute[T npy.Element](m *mul, dtype npy.DType, multiply func(*matmul.Produ
 			return err
 		})
 		if m.summary.Verified = err == nil; err != nil {
+			if m.forced != nil {
+				err = fmt.Errorf("%w; forced levels turn the accuracy guard off", err)
+			}
 			return fmt.Errorf("verification failed, so nothing was written: %w", err)
+		}
+	}
+	if singles, ok := any(p.C).([]float32); ok && dtype == npy.Float16 {
+		if overflows := npy.RoundToFloat16(singles); overflows > 0 {
+			m.logger.Warn("entries overflow float16 and are written as inf; --dtype float32 keeps them", "count", overflows)
 		}
 	}
 	m.summary.preview = npy.Preview(p.Result, p.C)

@@ -145,3 +145,11 @@ func TestOnlyTheDefaultFallsBackOnSwiftShaderOrNoDriver(t *testing.T) {
 	fail(t, exitFailure, "mul a.npy a.npy --device vulkan", "no Vulkan")
 	succeed(t, "mul a.npy a.npy --verify", "cpu: host", "random vector")
 }
+
+func TestFloat16OverflowIsShown(t *testing.T) {
+	t.Chdir(t.TempDir())
+	numpytest.Run(t, ".", "np.save('a', np.array([[300, 0], [0, 2]], 'f2'))")
+	if _, stdout, stderr := invoke(t, "mul a.npy a.npy", ""); !strings.Contains(stdout, "inf") || !strings.Contains(stderr, "count=1") {
+		t.Errorf("printed %s%s", stdout, stderr)
+	}
+}

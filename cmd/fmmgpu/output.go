@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"regexp"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -14,7 +15,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/fmmgpu/fmmgpu/internal/atomicfile"
-	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // say prints a line for people. If it cannot, there is nobody to tell.
@@ -48,15 +48,30 @@ type output struct {
 	file *atomicfile.File
 }
 
+// isStandardOutput knows it by other names too, such as /dev/stdout.
+func isStandardOutput(command *cobra.Command, path string) bool {
+	if stdout, ok := command.OutOrStdout().(*os.File); ok && path != "-" && path != os.DevNull {
+		named, errNamed := os.Stat(path)
+		open, errOpen := stdout.Stat()
+		return errNamed == nil && errOpen == nil && os.SameFile(named, open)
+	}
+	return path == "-"
+}
+
+// otherFormat matches names that a .npy file would be mistaken under. An archive's other arrays would be lost too.
+var otherFormat = regexp.MustCompile(`(?i)\.(npz(:[^/\\]*)?|csv|tsv|txt|json|mat|mtx)$`)
+
 // createOutput opens a path, or standard output for "-", so that a bad path
 // shows before any work. Call discard when done.
 func createOutput(command *cobra.Command, path string, binary bool) (output, error) {
-	switch stdout := command.OutOrStdout(); {
+	switch stdout, standard := command.OutOrStdout(), isStandardOutput(command, path); {
 	case path == "":
 		return output{}, usagef("the output's name is empty")
-	case path == "-" && binary && isTerminal(stdout):
+	case binary && otherFormat.MatchString(path):
+		return output{}, usagef("%q names another format, and only .npy is written", path)
+	case standard && binary && isTerminal(stdout):
 		return output{}, usagef("binary data is not written to a terminal; redirect it, or name a file")
-	case path == "-":
+	case standard:
 		return output{Writer: stdout}, nil
 	}
 	file, err := atomicfile.Create(path)
@@ -77,17 +92,6 @@ func (o output) discard() {
 	if o.file != nil {
 		o.file.Discard()
 	}
-}
-
-// checkMemory fails if so many bytes are not free.
-func checkMemory(bytes float64) error {
-	const unknownLimit = 1 << 44
-	if free, known := sysmem.Available(); known && bytes > float64(free) {
-		return fmt.Errorf("it needs %v of memory, and %v is free", sysmem.Size(min(bytes, 1<<62)), sysmem.Size(free))
-	} else if bytes > unknownLimit {
-		return fmt.Errorf("it needs over %v of memory", sysmem.Size(unknownLimit))
-	}
-	return nil
 }
 
 // progress is a bar that appears on a terminal once work has gone on for a while.

@@ -35,8 +35,12 @@ func planCommand() *cobra.Command {
 				return err
 			}
 			product := ir.Dense(precision, sizes[0], sizes[1], sizes[2])
-			if slices.Max([]int{sizes[0] * sizes[1], sizes[1] * sizes[2], sizes[0] * sizes[2]}) > 1<<40 || flags.threads < 0 {
-				return usagef("no matrix may have over 2^40 elements, and --threads may not be negative")
+			if slices.Max([]int{sizes[0] * sizes[1], sizes[1] * sizes[2], sizes[0] * sizes[2]}) > 1<<40 {
+				return usagef("no matrix may have over 2^40 elements")
+			} else if profile != "" && command.Flags().Changed("device") {
+				return usagef("give --device or --profile, not both")
+			} else if err := flags.validate(); err != nil {
+				return err
 			}
 			product.Levels = int(flags.levels)
 			if product.Scheme, err = scheme.Open(flags.scheme); err != nil {
@@ -57,7 +61,6 @@ func planCommand() *cobra.Command {
 	command.Flags().StringVar(&dtype, "dtype", "float64", "float32 or float64")
 	command.Flags().StringVar(&profile, "profile", "", "plan for an example device instead: "+strings.Join(target.Profiles, ", "))
 	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	command.MarkFlagsMutuallyExclusive("device", "profile")
 	suggest(command, "profile", target.Profiles...)
 	return command
 }

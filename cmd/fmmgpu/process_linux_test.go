@@ -44,6 +44,14 @@ func TestAnInterruptLeavesTheOutputWhole(t *testing.T) {
 	}
 }
 
+func TestStandardOutputByItsPath(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "rand 4 4 -o a.npy")
+	if got, err := program(t, "mul a.npy a.npy -o /dev/stdout").Output(); err != nil || string(got) != succeed(t, "mul a.npy a.npy -o -") {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 // BenchmarkPeakMemory gives the process's peak memory as a share of the three
 // matrices plus a budget of half as much.
 func BenchmarkPeakMemory(b *testing.B) {

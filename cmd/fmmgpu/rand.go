@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fmmgpu/fmmgpu/internal/npy"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 func randCommand() *cobra.Command {
@@ -32,7 +33,7 @@ complex, or for int64 uniform ones from -9 to 9.`,
 				seed = uint64(rand.Uint32())
 			}
 			typ := npy.DType(dtype)
-			if err := checkMemory(float64(shape[0]) * float64(shape[1]) * float64(max(typ.Size(), 4))); err != nil {
+			if err := sysmem.Check(float64(shape[0]) * float64(shape[1]) * float64(max(typ.Size(), 4))); err != nil {
 				return fmt.Errorf("cannot make a %d×%d matrix: %w", shape[0], shape[1], err)
 			}
 			out, err := createOutput(command, path, true)
@@ -43,7 +44,7 @@ complex, or for int64 uniform ones from -9 to 9.`,
 			if err := writeRandom(out, typ, shape, rand.New(rand.NewPCG(seed, 0))); err != nil {
 				return err
 			}
-			if path != "-" {
+			if out.file != nil {
 				say(command.OutOrStdout(), "%s %s %v, seed %d", path, npy.FormatShape(shape), typ, seed)
 			}
 			return nil

@@ -125,7 +125,7 @@ func (r *rig[T]) copy(*kernels[T]) ir.Step {
 }
 
 func (r *rig[T]) scan(*kernels[T]) ir.Step {
-	s := ir.Scan{Src: r.add(r.rowMajor(r.size(100), r.size(100)), 1, -4), ByRow: r.random.IntN(2) == 0, Parts: 1}
+	s := ir.Scan{Precision: ir.PrecisionOf[T](), Src: r.add(r.rowMajor(r.size(100), r.size(100)), 1, -4), ByRow: r.random.IntN(2) == 0, Parts: 1}
 	lines, length := s.Src.Cols, s.Src.Rows
 	if s.ByRow {
 		lines, length = length, lines
@@ -133,7 +133,7 @@ func (r *rig[T]) scan(*kernels[T]) ir.Step {
 	if s.Dst = r.add(r.rowMajor(ir.ScanStats, lines), 1, 5); r.random.IntN(2) == 0 {
 		s.Weights = r.add(r.rowMajor(2, length), 1, 1)
 	} else {
-		at, special := s.Src.At(0, r.random.IntN(s.Src.Rows), r.random.IntN(s.Src.Cols)), pick(r.random, math.NaN(), math.Inf(-1))
+		at, special := s.Src.At(0, r.random.IntN(s.Src.Rows), r.random.IntN(s.Src.Cols)), pick(r.random, math.NaN(), math.Inf(-1), -2.5, 2.3, 1<<30+1<<7, 1+0x1p-9, 1+0x1p-10, 1+0x1p-21, 1+0x1p-22)
 		r.got[0][at], r.want[0][at] = T(special), special
 	}
 	return s

@@ -87,7 +87,7 @@ func (e *Executor) ScratchBytes() int { return e.Threads() * scratchBytes }
 func (e *Executor) Target() *target.Target {
 	const unlimited = math.MaxInt / 4
 	t := &target.Target{Name: e.Name(), Limits: target.Limits{
-		Host: true, MaxBinding: unlimited, MaxInput: unlimited, MaxAllocation: unlimited, MaxDepth: unlimited, Alignment: cacheLine,
+		Host: true, MaxBinding: unlimited, MaxInput: unlimited, MaxAllocation: unlimited, MaxDepth: unlimited, Alignment: ir.CacheLine,
 		Budget: e.budget(), Reserved: e.ScratchBytes(),
 	}}
 	// One core streams about 12 GB/s, and a memory bus feeds about six such cores.

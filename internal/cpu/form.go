@@ -45,7 +45,7 @@ func runForm[T ir.Real](e *Executor, s ir.Form, memory [][]T) {
 	bytes := s.Batch * s.Count * s.Child.Rows * s.Child.Cols * size
 	// Streaming writes whole vectors, so a row's padding must have room for the last.
 	misalignment := uintptr(unsafe.Pointer(&f.child[s.Child.Offset])) | uintptr(s.Child.Row.Outer*size) | uintptr(s.Child.BatchStride*size)
-	f.streaming = f.stream != nil && bytes >= streamBytes && misalignment%cacheLine == 0
+	f.streaming = f.stream != nil && bytes >= streamBytes && misalignment%ir.CacheLine == 0
 	parallelRanges(e.Threads(), s.Batch*s.Child.Rows, bytes, f.run)
 }
 

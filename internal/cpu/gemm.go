@@ -6,7 +6,7 @@ import "github.com/fmmgpu/fmmgpu/internal/ir"
 // it. Deep blocks pass over C less often, and wide ones over A.
 const (
 	blockWidth = 128
-	// Every entry is summed in runs of sumDepth, whatever the blocks and the
+	// Every entry is summed in runs of at most sumDepth, whatever the
 	// threads, which keeps the error low and the bits the same.
 	sumDepth = 256
 	// bandRows of a transposed A are packed at a time.

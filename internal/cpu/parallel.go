@@ -61,10 +61,8 @@ var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 func borrowScratch[T ir.Real](count int) (*scratch, []T) {
 	s := scratchPool.Get().(*scratch)
 	if size := max(scratchBytes, count*ir.PrecisionOf[T]().Size()); len(s.memory) < size {
-		s.memory = make([]byte, size+cacheLine)
-		s.memory = s.memory[-uintptr(unsafe.Pointer(&s.memory[0]))%cacheLine:]
+		s.memory = make([]byte, size+ir.CacheLine)
+		s.memory = s.memory[-uintptr(unsafe.Pointer(&s.memory[0]))%ir.CacheLine:]
 	}
 	return s, ir.Elements[T](s.memory)
 }
-
-const cacheLine = 64

@@ -67,7 +67,7 @@ func portableScale[T ir.Real](dst, x, y *T, n int, a T) {
 }
 
 func portableExponents[T ir.Real](stats, x *T, step, count, width int) {
-	lanes := scanLanes[T]()
+	lanes, lowBits := scanLanes[T](), int64(1)<<(53-ir.PrecisionOf[T]().ShortBits())-1
 	all, values := unsafe.Slice(stats, ir.ScanStats*lanes*width), unsafe.Slice(x, (count-1)*step+lanes*width)
 	for j := 0; j < lanes*width; j += lanes {
 		totals := all[ir.ScanStats*j:]
@@ -78,6 +78,9 @@ func portableExponents[T ir.Real](stats, x *T, step, count, width int) {
 				} else if bits != 0 {
 					totals[lane] += T(bits-1023<<52) / (1 << 52)
 					totals[lanes+lane]++
+					if size := math.Abs(float64(value)); bits&lowBits != 0 && size != math.Trunc(min(size, ir.MaxWhole)) {
+						totals[2*lanes+lane]++
+					}
 				}
 			}
 		}

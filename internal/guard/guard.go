@@ -10,6 +10,7 @@ package guard
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
@@ -20,12 +21,18 @@ import (
 // TestOverlapOfCommonData.
 const minOverlap = 0.18
 
+// minTerms is the least effective number of terms in a sum. With fewer, the
+// classical product rounds too little for a fast scheme to stay near it.
+const minTerms = 32
+
 // The reasons for a refusal.
 const (
 	notFinite  = "an operand holds NaN or Inf"
 	allZero    = "every term of the product is zero"
+	allShort   = "the operands look like whole or fixed-point numbers, whose sums it may keep exact"
+	fewTerms   = "a few terms dominate every sum"
 	outOfRange = "magnitudes are too near overflow or underflow to be balanced"
-	noOverlap  = "some rows of A and columns of B may share too few large entries, as in sparse, triangular, banded or heavy-tailed data"
+	noOverlap  = "some rows of A and columns of B may share too few large entries, as in sparse, triangular, banded, heavy-tailed or steeply graded data"
 )
 
 // Line holds an ir.Scan's statistics of one row or column.
@@ -64,12 +71,13 @@ func BalanceInner(precision ir.Precision, lines [2][]Line) (b Balance, refusal s
 	depth := len(lines[0])
 	// For each inner index, in log₂: half the gap between B and A, and their mean.
 	gaps, sizes := make([]float64, depth), make([]float64, depth)
-	largest := math.Inf(-1)
+	largest, longNumbers := math.Inf(-1), 0.0
 	for t := range depth {
 		column, row := lines[0][t], lines[1][t]
 		if column[3] != 0 || row[3] != 0 {
 			return b, notFinite
 		}
+		longNumbers += column[2] + row[2]
 		if gaps[t], sizes[t] = math.NaN(), math.Inf(-1); column[1] > 0 && row[1] > 0 {
 			logA, logB := column[0]/column[1], row[0]/row[1]
 			gaps[t], sizes[t] = (logB-logA)/2, (logA+logB)/2
@@ -78,13 +86,21 @@ func BalanceInner(precision ir.Precision, lines [2][]Line) (b Balance, refusal s
 	}
 	if math.IsInf(largest, -1) {
 		return b, allZero
+	} else if longNumbers == 0 {
+		return b, allShort
 	}
 	offsets, meanGap := roundAboutMean(gaps)
 	shiftA, shiftB := int(math.Round(meanGap-largest)), int(math.Round(-meanGap-largest))
 	b.inner, b.innerSum = [2]exponents{offsets.mapped(1, shiftA), offsets.mapped(-1, shiftB)}, shiftA+shiftB
 	profile := make([]float64, depth)
+	var terms, squares float64
 	for t, size := range sizes {
 		profile[t] = math.Exp2(size - largest)
+		term := profile[t] * profile[t]
+		terms, squares = terms+term, squares+term*term
+	}
+	if terms*terms/squares < minTerms {
+		return b, fewTerms
 	}
 	for operand, inner := range b.inner {
 		if !b.representable(inner, exponents{0}, 0) {
@@ -132,6 +148,15 @@ func (b *Balance) Complete(lines [2][]Line, alpha float64) (refusal string) {
 			return outOfRange
 		}
 		b.Scales[operand] = [2][]float64{pair[0].powers(), pair[1].powers()}
+	}
+	// The forms multiply A's columns by rows of B that they never meet in the
+	// product. If both have a sign, those sums drift and round badly, so each
+	// inner index gets a sign of its own, the same on every run.
+	signs := rand.NewPCG(48, 4)
+	for t := range b.inner[0] {
+		if signs.Uint64()&1 != 0 {
+			b.Scales[0][1][t], b.Scales[1][0][t] = -b.Scales[0][1][t], -b.Scales[1][0][t]
+		}
 	}
 	return ""
 }

@@ -56,7 +56,7 @@ func TestOverlapOfCommonData(t *testing.T) {
 	}{
 		"uniform": {random.Float64, 0.4, 0.6},
 		"normal":  {random.NormFloat64, 1.2 * minOverlap, 0.35},
-		"signs":   {func() float64 { return math.Copysign(1, random.NormFloat64()) }, 0.99, 1.01},
+		"signs":   {func() float64 { return math.Copysign(0.3, random.NormFloat64()) }, 0.99, 1.01},
 	} {
 		if _, bound, refusal := draw(n, func(int, int) float64 { return test.entry() }).examine(n, ir.Float64); bound < test.low || bound > test.high || refusal != "" {
 			t.Errorf("%s entries have an overlap of %.3f: %s", name, bound, refusal)
@@ -65,16 +65,16 @@ func TestOverlapOfCommonData(t *testing.T) {
 }
 
 func TestTheBoundHoldsAndTheScalesCancel(t *testing.T) {
-	const n = 24
+	const n = 48
 	accepted := 0
-	for seed := range uint64(300) {
+	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		tail, zeros, slope := random.Float64()*random.Float64(), 0.2*random.Float64()*random.Float64(), random.Float64()
 		s := draw(n, func(i, j int) float64 {
 			if random.Float64() < zeros {
 				return 0
 			}
-			return math.Exp(tail*random.NormFloat64() + slope*float64(i-j))
+			return math.Exp(tail*random.NormFloat64() + slope*float64(i-j)/50 + slope*float64(i%5-j%5))
 		})
 		b, bound, refusal := s.examine(n, ir.Float64)
 		if refusal != "" {
@@ -95,7 +95,7 @@ func TestTheBoundHoldsAndTheScalesCancel(t *testing.T) {
 			}
 		}
 	}
-	if accepted < 100 {
+	if accepted < 60 {
 		t.Errorf("only %d cases were accepted", accepted)
 	}
 }
@@ -105,9 +105,11 @@ func TestRefusals(t *testing.T) {
 		notFinite:  func(i, j int) float64 { return 1 / float64(i+j) },
 		allZero:    func(int, int) float64 { return 0 },
 		outOfRange: func(int, int) float64 { return 1e18 },
-		noOverlap:  func(i, j int) float64 { return float64(max(0, j-i)) },
+		noOverlap:  func(i, j int) float64 { return float64(max(0, j-i)) / 3 },
+		allShort:   func(i, j int) float64 { return float64(i+j) / 8 },
+		fewTerms:   func(i, j int) float64 { return math.Pow(0.7, float64(i+j)) },
 	} {
-		if _, _, got := draw(32, entry).examine(32, ir.Float32); got != want {
+		if _, _, got := draw(64, entry).examine(64, ir.Float32); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

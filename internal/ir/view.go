@@ -89,13 +89,13 @@ func RowMajor(buffer BufferID, rows, cols, stride int) View {
 	return View{Buffer: buffer, Rows: rows, Cols: cols, Row: Stride(stride), Col: Stride(1), BatchStride: rows * stride}
 }
 
-// cacheLine is the bytes in a cache line on most CPUs, and half of one on most GPUs.
-const cacheLine = 64
+// CacheLine is the bytes in a cache line on most CPUs, and half of one on most GPUs.
+const CacheLine = 64
 
 // PaddedStride returns a row stride for cols elements. Long rows take an odd
 // number of cache lines, so that a column's elements fall in different cache sets.
 func PaddedStride(cols int, p Precision) int {
-	if line := cacheLine / p.Size(); cols >= 16*line {
+	if line := CacheLine / p.Size(); cols >= 16*line {
 		return (CeilDiv(cols, line) | 1) * line
 	}
 	return RoundUp(cols, Quad)
@@ -129,6 +129,14 @@ func (v View) At(matrix, i, j int) int {
 
 // Span returns the distance from the first element of batch matrices to just past the last.
 func (v View) Span(batch int) int { return v.At(batch-1, v.Rows-1, v.Cols-1) + 1 - v.Offset }
+
+// Distinct returns the distinct matrices among batch of the view's: one if it is broadcast.
+func (v View) Distinct(batch int) int {
+	if v.BatchStride == 0 {
+		return 1
+	}
+	return batch
+}
 
 // Empty reports whether the view has no elements. Optional views are empty when absent.
 func (v View) Empty() bool { return v.Rows == 0 || v.Cols == 0 }

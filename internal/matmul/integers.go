@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/fmm"
 	"github.com/fmmgpu/fmmgpu/hostref"
 	"github.com/fmmgpu/fmmgpu/scheme"
@@ -39,7 +38,7 @@ func MultiplyIntegers(ctx context.Context, e *fmm.Engine, p *Product[int64], for
 		report, err = multiplyAs[float32](ctx, e, p)
 		report.Reason = "every sum is exact in float32"
 	case bound < 1<<53:
-		if report, err = multiplyAs[float64](ctx, e, p); !errors.Is(err, device.ErrNoFloat64) {
+		if report, err = multiplyAs[float64](ctx, e, p); !errors.Is(err, fmm.ErrNoFloat64) {
 			report.Reason = "every sum is exact in float64"
 			break
 		}

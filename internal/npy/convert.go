@@ -24,7 +24,7 @@ func checkConversion(from, to DType) error {
 	case from.IsComplex() && !to.IsComplex():
 		return fmt.Errorf("cannot convert %s to %s: the imaginary parts would be lost", from, to)
 	case !from.IsInteger() && to.IsInteger():
-		return fmt.Errorf("cannot convert %s to %s: the fractions would be lost", from, to)
+		return fmt.Errorf("cannot convert %s to %s: any fractions would be lost", from, to)
 	}
 	return nil
 }

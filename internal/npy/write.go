@@ -87,3 +87,15 @@ func roundToOdd(x float64) float32 {
 	}
 	return math.Float32frombits(bits | 1)
 }
+
+// RoundToFloat16 leaves the values that Write would store as float16, and counts
+// the finite ones that become infinite.
+func RoundToFloat16(values []float32) (overflows int) {
+	for i, value := range values {
+		half := float16.Fromfloat32(value)
+		if values[i] = half.Float32(); half.IsInf(0) && values[i] != value {
+			overflows++
+		}
+	}
+	return overflows
+}

@@ -130,7 +130,10 @@ func (m machine) scan(s ir.Scan) {
 			case x != 0:
 				fraction, exponent := math.Frexp(x)
 				stats[0] += float64(exponent) + 2*fraction - 2
-				stats[1]++
+				significand := math.Ldexp(fraction, s.Precision.ShortBits())
+				if stats[1]++; (x != math.Trunc(x) || x > ir.MaxWhole) && significand != math.Trunc(significand) {
+					stats[2]++
+				}
 			}
 		}
 		for stat, value := range stats {

@@ -54,7 +54,9 @@ type (
 		MaxTexelBufferElements          uint32
 		_                               uint32
 		MaxStorageBufferRange           uint32
-		_                               [46]uint32
+		_                               uint32
+		MaxMemoryAllocationCount        uint32
+		_                               [44]uint32
 		MaxComputeSharedMemorySize      uint32
 		MaxComputeWorkGroupCount        [3]uint32
 		MaxComputeWorkGroupInvocations  uint32

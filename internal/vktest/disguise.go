@@ -13,7 +13,7 @@ type Disguise struct {
 	Type                             vk.DeviceType
 	NoFloat64, Uncached, NonCoherent bool
 	NoTimestamps                     bool
-	// Minimum gives Vulkan's least shared memory, workgroups and alignment, and no shuffles.
+	// Minimum gives Vulkan's least shared memory, workgroups, allocations and alignment, and no shuffles.
 	Minimum bool
 	// Portability lists VK_KHR_portability_subset, which must then be enabled.
 	Portability                         bool
@@ -69,7 +69,7 @@ func (d Disguise) changeProperties(all *vkabi.PhysicalDeviceProperties2) {
 	}
 	if d.Minimum {
 		limits.MaxComputeSharedMemorySize, limits.MaxComputeWorkGroupInvocations, limits.MinStorageBufferOffsetAlignment = 16<<10, 128, 256
-		limits.MaxTexelBufferElements, subgroup.SupportedOperations = 1<<16, 1
+		limits.MaxTexelBufferElements, limits.MaxMemoryAllocationCount, subgroup.SupportedOperations = 1<<16, 4096, 1
 	}
 	for field, value := range map[*uint32]uint32{
 		&subgroup.SubgroupSize: d.SubgroupSize, &limits.MaxStorageBufferRange: d.MaxBinding, &limits.MaxComputeWorkGroupCount[0]: d.MaxGroups,

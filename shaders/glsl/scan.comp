@@ -7,12 +7,14 @@
 layout(constant_id = 3) const bool BY_ROW = false;
 layout(constant_id = 4) const bool WEIGHTED = false;
 
+const uint MAX_WHOLE = 1u << 23; // ir.MaxWhole
+
 quad stats[4];
 
 // This works on bits, because a driver may assume that no NaN or infinity occurs.
 void addExponents(quad value) {
 #if FLOAT64
-    const uint FRACTION_BITS = 20, BIAS = 1023;
+    const uint FRACTION_BITS = 20, BIAS = 1023, LONG_BITS = 53 - 22; // past ShortBits
     uvec4 high, low;
     [[unroll]] for (uint u = 0; u < 4; u++) {
         uvec2 halves = unpackDouble2x32(value[u]);
@@ -20,13 +22,14 @@ void addExponents(quad value) {
         high[u] = halves.y & 0x7fffffffu;
     }
 #else
-    const uint FRACTION_BITS = 23, BIAS = 127;
-    uvec4 high = floatBitsToUint(value) & 0x7fffffffu, low = uvec4(0);
+    const uint FRACTION_BITS = 23, BIAS = 127, LONG_BITS = 24 - 10;
+    uvec4 high = floatBitsToUint(value) & 0x7fffffffu, low = high;
 #endif
     vec4 notFinite = vec4(equal(high >> FRACTION_BITS, uvec4(2u * BIAS + 1u)));
     quad counted = quad(vec4(notEqual(high | low, uvec4(0))) - notFinite);
     stats[0] += counted * quad(vec4(ivec4(high) - int(BIAS << FRACTION_BITS)) / float(1u << FRACTION_BITS));
     stats[1] += counted;
+    stats[2] += counted * quad(notEqual(low << (32u - LONG_BITS), uvec4(0))) * quad(notEqual(abs(value), floor(min(abs(value), real(MAX_WHOLE)))));
     stats[3] = max(stats[3], quad(notFinite));
 }
 

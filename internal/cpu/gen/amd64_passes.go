@@ -101,7 +101,9 @@ func (x x86) exponents() {
 	shift, bias := by(x, 9, 12), by(x, 127.0, 1023.0)
 	carrier, offset := x.constant(math.Ldexp(1, shift)), x.constant(math.Ldexp(1, shift)+bias)
 	zero, one, infinity := x.constant(0), x.constant(1), x.constant(math.Inf(1))
-	const notEqual, notLess = 4, 5 // both hold for NaN
+	maxWhole, lowBits := x.constant(1<<23), x.bits(1<<(24-10)-1, 1<<(53-22)-1) // by ir.MaxWhole and ShortBits
+	const notEqual, notLess = 4, 5                                             // both hold for NaN
+	const towardZero = 3
 	x.scan(func() {}, func(magnitude reg.VecVirtual, stats [4]reg.VecVirtual) {
 		compare, logarithm, mask := by(x, x.VCMPPS, x.VCMPPD), x.vector(), x.vector()
 		by(x, x.VPSRLD, x.VPSRLQ)(operand.U8(shift), magnitude, logarithm)
@@ -117,6 +119,17 @@ func (x x86) exponents() {
 		x.add(mask, stats[1])
 		x.VANDPS(one, notFinite, notFinite)
 		x.VORPS(notFinite, stats[3], stats[3])
+		rounded := x.vector()
+		countIfChanged := func() {
+			compare(operand.U8(notEqual), rounded, magnitude, rounded)
+			x.VANDPS(rounded, mask, mask)
+		}
+		by(x, x.VMINPS, x.VMINPD)(maxWhole, magnitude, rounded)
+		by(x, x.VROUNDPS, x.VROUNDPD)(operand.U8(towardZero), rounded, rounded)
+		countIfChanged()
+		x.VANDNPS(magnitude, lowBits, rounded)
+		countIfChanged()
+		x.add(mask, stats[2])
 	})
 }
 
