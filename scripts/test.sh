@@ -15,11 +15,20 @@ if [ -z "${SWIFTSHADER_ICD:-}" ] && [ ! -e /opt/google/chrome/vk_swiftshader_icd
 	skip='SwiftShader|TestConformance/swiftshader'
 fi
 
-set -x
-CGO_ENABLED=0 go test -skip "$skip" ./...
-go test -C internal/cpu/gen ./...
-go test -race -run Concurrent ./fmm
-xvfb-run -a go test -tags glfw ./fmm/glfwloader
-if [ "$(go env GOHOSTARCH)" != arm64 ]; then
-	GOARCH=arm64 go test -short -exec qemu-aarch64 ./internal/cpu
-fi
+# These are mostly compilation, which fills the core that the main tests leave idle.
+other_builds() {
+	go test -C internal/cpu/gen ./...
+	go test -race -run Concurrent ./fmm
+	xvfb-run -a go test -tags glfw ./fmm/glfwloader
+	if [ "$(go env GOHOSTARCH)" != arm64 ]; then
+		GOARCH=arm64 go test -short -exec qemu-aarch64 ./internal/cpu
+	fi
+}
+other_builds &
+others=$!
+
+# With -trimpath, internal/installtest finds the dependencies already compiled.
+status=0
+CGO_ENABLED=0 go test -trimpath -timeout 20m -skip "$skip" ./... || status=$?
+wait $others || status=$?
+exit $status

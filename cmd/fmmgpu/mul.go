@@ -96,7 +96,7 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 
 	m.progress, m.logger = newProgress(command), warnings(command)
 	defer m.progress.clear()
-	if err := m.openEngine(command, dtype); err != nil {
+	if err := m.openEngine(dtype); err != nil {
 		return err
 	}
 	defer m.engine.Close() //nolint:errcheck // after an earlier error; compute closes it otherwise
@@ -143,7 +143,7 @@ func (m *mul) bytesNeeded(dtype npy.DType) float64 {
 	return elements * size
 }
 
-func (m *mul) openEngine(command *cobra.Command, dtype npy.DType) (err error) {
+func (m *mul) openEngine(dtype npy.DType) (err error) {
 	if dtype.IsInteger() {
 		m.levels = max(m.levels, 0)
 	}

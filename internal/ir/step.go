@@ -103,8 +103,8 @@ type Gemm struct {
 // ScanStats is the number of statistics that a Scan gives for each line.
 const ScanStats = 4
 
-// A number is short if it is whole and at most MaxWhole, or has at most ShortBits
-// significant bits. Sums of products of such numbers are often exact.
+// MaxWhole and ShortBits define short numbers: whole ones up to MaxWhole, and any
+// of at most ShortBits significant bits. Sums of products of such numbers are often exact.
 const MaxWhole = 1 << 23
 
 // ShortBits is under half of the significand, which leaves room for a sum.
