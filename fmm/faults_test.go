@@ -84,9 +84,8 @@ func TestAShortageOfMemoryGivesASmallerPlan(t *testing.T) {
 
 func TestNoMemoryAtAllIsAnError(t *testing.T) {
 	e := open(t, onShim(vktest.Install(t, vktest.Disguise{HeapBytes: 1}))...)
-	if _, err := plainCase[float32](seeded(1), 200, 200, 200).run(t, e); !strings.Contains(fmt.Sprint(err), "out of memory even for the smallest plan") {
-		t.Errorf("got %v", err)
-	}
+	_, err := plainCase[float32](seeded(1), 200, 200, 200).run(t, e)
+	wantError(t, err, "out of memory even for the smallest plan")
 }
 
 func TestAKernelThatFailsItsSelfTestIsSetAside(t *testing.T) {
@@ -109,9 +108,8 @@ func TestBadFormsLeaveTheClassicalProduct(t *testing.T) {
 	if report := g.check(t, x.openEager(t)); report.Levels != 0 || !strings.Contains(report.Reason, "set aside") {
 		t.Errorf("automatic levels ran as %+v", report)
 	}
-	if _, err := g.run(t, x.open(t, WithLevels(1))); !strings.Contains(fmt.Sprint(err), "self-test") {
-		t.Errorf("a forced level gave %v", err)
-	}
+	_, err := g.run(t, x.open(t, WithLevels(1)))
+	wantError(t, err, "self-test")
 }
 
 // openAuto opens a default engine whose host is modelled as far slower than a GPU.
@@ -160,9 +158,8 @@ func TestWithoutADriver(t *testing.T) {
 	if report := plainCase[float32](seeded(1), 200, 200, 200).check(t, openAuto(t)); report.Engine != hostEngine || report.Fallback != nil {
 		t.Errorf("the default ran as %+v", report)
 	}
-	if _, err := Open(WithDevice("vulkan")); !strings.Contains(fmt.Sprint(err), "no Vulkan 1.1 driver") {
-		t.Errorf("got %v", err)
-	}
+	_, err := Open(WithDevice("vulkan"))
+	wantError(t, err, "no Vulkan 1.1 driver")
 }
 
 func TestTheHostFinishesWhenTheDeviceIsLost(t *testing.T) {

@@ -41,6 +41,9 @@ type Resident[T Real] struct {
 // Upload copies a non-empty matrix to the engine's device.
 func Upload[T Real](ctx context.Context, e *Engine, src General[T]) (*Resident[T], error) {
 	source, err := src.operand("the matrix", blas.NoTrans, 1, 0)
+	if err == nil {
+		err = checkResidentSize[T](src.Rows, src.Cols)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -69,9 +72,6 @@ func checkResidentSize[T Real](rows, cols int) error {
 }
 
 func newResident[T Real](ctx context.Context, e *Engine, source operand[T]) (_ *Resident[T], err error) {
-	if err := checkResidentSize[T](source.Rows, source.Cols); err != nil {
-		return nil, err
-	}
 	if err := e.enter(ctx); err != nil {
 		return nil, err
 	}

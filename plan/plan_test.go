@@ -312,8 +312,8 @@ func TestDescriptions(t *testing.T) {
 	if text, err := json.Marshal(p); err != nil || json.Unmarshal(text, &got) != nil {
 		t.Fatal(err)
 	}
-	// Three operands, and 48 sixteenths of each, with a little padding.
-	if want := 12 * 1024 * 1024 * 4; got.WorkspaceBytes < want || got.WorkspaceBytes > want+want/20 || got.StepCount != len(got.Steps) || !strings.Contains(p.String(), "products 0–47") {
+	// Three operands with padded rows, and 48 skewed sixteenths of each.
+	if want := 3 * (1024*1040*4 + 48*(256*256*4+4160)); got.WorkspaceBytes != want || got.StepCount != len(got.Steps) || !strings.Contains(p.String(), "products 0–47") {
 		t.Errorf("want a workspace of %d bytes and every step listed:\n%v", want, p)
 	}
 	product.Levels = 7

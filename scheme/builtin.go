@@ -42,14 +42,14 @@ func Open(name string) (*Scheme, error) {
 			return builtin.get(), nil
 		}
 	}
-	if stem, ok := strings.CutSuffix(name, ".sms"); ok && !anyFileExists(name) {
+	if anyFileExists(name) {
+		return load(name)
+	}
+	if stem, ok := strings.CutSuffix(name, ".sms"); ok {
 		return nil, fmt.Errorf("%q is one file; name the prefix of all three, such as %q", name, strings.TrimSuffix(strings.TrimRight(stem, "LRP"), "_"))
 	}
-	if !anyFileExists(name) {
-		return nil, fmt.Errorf("unknown scheme %q: it is none of %s, and there is no file %s",
-			name, strings.Join(Names(), ", "), fileName(name, L))
-	}
-	return load(name)
+	return nil, fmt.Errorf("unknown scheme %q: it is none of %s, and there is no file %s",
+		name, strings.Join(Names(), ", "), fileName(name, L))
 }
 
 var accurate48 = sync.OnceValue(func() *Scheme {

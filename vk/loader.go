@@ -18,19 +18,19 @@ import (
 // Loader is the address of a vkGetInstanceProcAddr function.
 type Loader uintptr
 
-// ErrNoLoader reports that the system has no Vulkan loader library.
-var ErrNoLoader = errors.New("no Vulkan loader is installed")
+// errNoLoader reports that the system has no Vulkan loader library.
+var errNoLoader = errors.New("no Vulkan loader is installed")
 
 // SystemLoader opens the system's Vulkan loader, which then stays loaded.
 func SystemLoader() (Loader, error) { return systemLoader() }
 
 var systemLoader = sync.OnceValues(func() (Loader, error) {
 	if unsafe.Sizeof(uintptr(0)) != 8 {
-		return 0, fmt.Errorf("%w: a 64-bit system is needed", ErrNoLoader)
+		return 0, fmt.Errorf("%w: a 64-bit system is needed", errNoLoader)
 	}
 	address, err := openLoader()
 	if err != nil {
-		return 0, fmt.Errorf("%w (%w)", ErrNoLoader, err)
+		return 0, fmt.Errorf("%w (%w)", errNoLoader, err)
 	}
 	return Loader(address), nil
 })
