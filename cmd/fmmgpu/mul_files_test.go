@@ -56,6 +56,7 @@ func TestTheLineThatConvertsTextWorks(t *testing.T) {
 	for _, text := range []string{
 		"1.5,2\n3,4\n", "1.5 2\n3\t4", "\ufeffx,y\r\n1.5,2\r\n3,4\r\n", "# a note\n1.5;2\n3;4\n", "1,5;2\n3;4\n",
 		",0,1\n0,1.5,2\n1,3,4\n", `"","V1","V2"` + "\n" + `"1",1.5,2` + "\n" + `"2",3,4`, `"1.5","2"` + "\n3,4",
+		"1.5,2,\n3,4,\n", "x;y;\r\n1,5;2;\r\n3;4;\r\n", "x\ty\n1,5\t2\n3\t4,0\n",
 		"\xff\xfe" + strings.Join(strings.Split("1.5,2\n3,4\n", ""), "\x00") + "\x00",
 	} {
 		if err := os.WriteFile("it's.csv", []byte(text), 0o600); err != nil {

@@ -72,8 +72,12 @@ func convertibleFormat(start, path string) (recipe, bool) {
 	return recipe{}, false
 }
 
-// decimalCommas matches a row such as "1,5;2;-3,25".
-var decimalCommas = regexp.MustCompile(`\d,\d.*;|;.*\d,\d`)
+var (
+	// commasAmongSemicolons matches a row such as "1,5;2;-3,25".
+	commasAmongSemicolons = regexp.MustCompile(`\d,\d.*;|;.*\d,\d`)
+	// commasAmongTabs matches the same with tabs, if some comma cannot be one that marks thousands.
+	commasAmongTabs = regexp.MustCompile(`\d,(\d\d?|\d{4,})\t-?\d|\d\t-?\d+,(\d\d?|\d{4,})\b`)
+)
 
 // textFormat gives np.loadtxt the encoding, the separator and the headings that start shows.
 func textFormat(start string) recipe {
@@ -87,12 +91,20 @@ func textFormat(start string) recipe {
 	}))
 	row, source, options := strings.TrimSpace(lines[first]), "open(IN, encoding="+strconv.Quote(encoding)+")", ""
 
-	cells := strings.Fields(row)
-	for _, separator := range []string{";", ","} {
-		if strings.Contains(row, separator) {
-			cells, options = strings.Split(row, separator), ", delimiter="+strconv.Quote(separator)
-			break
+	separators, decimalCommas := []string{";", ","}, commasAmongSemicolons.MatchString(start)
+	if !decimalCommas && commasAmongTabs.MatchString(start) {
+		separators, decimalCommas = nil, true
+	}
+	cells, cleaning := strings.Fields(row), ""
+	for _, separator := range separators {
+		if !strings.Contains(row, separator) {
+			continue
 		}
+		if strings.HasSuffix(row, separator) {
+			row, cleaning = strings.TrimRight(row, separator), ".rstrip().rstrip("+strconv.Quote(separator)+")"
+		}
+		cells, options = strings.Split(row, separator), ", delimiter="+strconv.Quote(separator)
+		break
 	}
 	if strings.Contains(start, `"`) {
 		options += `, quotechar='"'`
@@ -105,8 +117,11 @@ func textFormat(start string) recipe {
 			options += fmt.Sprintf(", usecols=range(1, %d)", len(cells))
 		}
 	}
-	if decimalCommas.MatchString(start) {
-		source = `(line.replace(",", ".") for line in ` + source + ")"
+	if decimalCommas {
+		cleaning += `.replace(",", ".")`
+	}
+	if cleaning != "" {
+		source = "(line" + cleaning + " for line in " + source + ")"
 	}
 	return recipe{
 		"text such as CSV", "import numpy as np; np.save(OUT, np.loadtxt(" + source + options + ", ndmin=2))", ".npy",
