@@ -102,7 +102,7 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 		return m.explainShapes(err)
 	}
 	if !command.Flags().Changed("output") {
-		m.path = strings.Join(ofEach(m.files, (*npy.File).Stem), "_x_") + ".npy"
+		m.path = defaultOutput(ofEach(m.files, (*npy.File).Stem))
 	}
 	m.output, err = createOutput(command, m.path, true)
 	if err != nil {
@@ -121,6 +121,16 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 	}
 	m.progress.clear()
 	return m.report(command)
+}
+
+// defaultOutput joins the inputs' stems. If that would be too long for a file's name, it counts those in the middle.
+func defaultOutput(stems []string) string {
+	const longestName = 255
+	join := func(parts ...string) string { return strings.Join(parts, "_x_") + ".npy" }
+	if name := join(stems...); len(name) <= longestName || len(stems) == 2 {
+		return name
+	}
+	return join(stems[0], fmt.Sprintf("%d_more", len(stems)-2), stems[len(stems)-1])
 }
 
 // sizeUp finds the result's type and shape, and divides the memory, from the headers alone.

@@ -83,25 +83,29 @@ func (c computation[T]) newJob(ctx context.Context) (*blocks.Job[T], error) {
 		Read: func(operand int, dst []T, box npy.Box) error {
 			return timed(&c.summary.ReadSeconds, func() error { return readers[operand](dst, box) })
 		},
-		Multiply: func(block int, p *matmul.Product[T]) error {
+		Multiply: func(block int, p *matmul.Product[T], operands [2]int) error {
 			c.block = block
 			c.showProgress(0)
 			if err := c.multiplyPart(ctx, p); err != nil {
 				return err
 			}
-			return c.verifyPart(ctx, p, firstTwo)
+			return c.verifyPart(ctx, p, operands)
 		},
 	}, nil
 }
 
 // chooseCut keeps the sums whole in modular arithmetic, so that the bits do not depend on the memory.
 func (m *mul) chooseCut() (blocks.Cut, error) {
-	a, b, size := m.files[0].Header, m.files[1].Header, m.bytesPerElement()
+	arrays := blocks.Arrays{
+		A: m.files[0].Header, B: m.files[1].Header, Result: m.shape.Result,
+		Symmetric: isRepeat(m.files, 1) && m.transpose[0] != m.transpose[1],
+	}
+	size := m.bytesPerElement()
 	room := int(m.budget.blocks) / size
 	if m.arithmetic != options.ModularArithmetic || m.resultType.IsInteger() {
-		return blocks.Choose(a, b, m.shape.Result, room, size), nil
+		return blocks.Choose(arrays, room, size), nil
 	}
-	cut, held := blocks.ChooseWholeSums(a, b, m.shape.Result, room, size)
+	cut, held := blocks.ChooseWholeSums(arrays, room, size)
 	if held > float64(room) {
 		return cut, fmt.Errorf("modular arithmetic holds a whole row and a whole column, which take %v of the %v "+
 			"that is left for the arrays; raise --memory",

@@ -51,6 +51,26 @@ for name, want in [("0.npy", x.T @ x), ("1.npy", x @ x.T)]:
     assert np.allclose(got, want) and np.array_equal(got, got.T), name`)
 }
 
+func TestGramMatrixByBlocksIsSymmetric(t *testing.T) {
+	t.Chdir(t.TempDir())
+	numpytest.Run(t, ".", `
+r = np.random.default_rng(1)
+np.save("tall", r.normal(size=(60000, 40))); np.save("wide", r.normal(size=(24, 1700)))
+np.savez("z", r.normal(size=(1700, 24)))`)
+	for i, line := range []string{
+		"tall.npy tall.npy --transpose-a", "wide.npy wide.npy --transpose-a --dtype float32", "z.npz z.npz --transpose-b",
+	} {
+		got := decode[summary](t, fmt.Sprintf("mul %s -o %d.npy --levels 1 --verify --memory 16MiB", line, i))
+		if got.Blocks < 2 || !got.Verified {
+			t.Errorf("%s: %+v", line, got)
+		}
+	}
+	numpytest.Run(t, ".", `
+for i, x in enumerate([np.load("tall.npy"), np.load("wide.npy"), np.load("z.npz")["arr_0"].T]):
+    got = np.load(f"{i}.npy")
+    assert np.allclose(got, x.T @ x, atol=1e-3) and np.array_equal(got, got.T), i`)
+}
+
 func TestChains(t *testing.T) {
 	t.Chdir(t.TempDir())
 	numpytest.Run(t, ".", `
@@ -81,6 +101,7 @@ want = functools.reduce(np.matmul, [np.load(name).astype("f8") for name in %q.sp
 assert np.array_equal(np.load("%d.npy"), want)`, files, i))
 	}
 	succeed(t, "mul a.npy b.npy c.npy", "a_x_b_x_c.npy", "order     a.npy × (b.npy × c.npy)")
+	succeed(t, "mul --dtype float64 "+strings.Repeat("i.npy ", 70), "i_x_68_more_x_i.npy")
 	fail(t, exitFailure, "mul a.npy b.npy b.npy c.npy", "b.npy (4, 300) by b.npy (4, 300)")
 	fail(t, exitFailure, "mul b.npy u.npy c.npy", "only the first and the last")
 	fail(t, exitFailure, "mul u.npy c.npy s.npy", "both vectors and stacks")

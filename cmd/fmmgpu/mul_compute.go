@@ -39,9 +39,6 @@ type computation[T npy.Element] struct {
 	check func(ctx context.Context, p *matmul.Product[T], inputs [2]int) (hostref.Check, error)
 }
 
-// firstTwo are the inputs of a product that is no chain.
-var firstTwo = [2]int{0, 1}
-
 func floatComputation[T fmm.Number](m *mul) computation[T] {
 	return computation[T]{
 		mul: m, source: newDirect[T](m.files),

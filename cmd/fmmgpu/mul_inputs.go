@@ -41,15 +41,25 @@ func openArrays(specs []string, stdin io.Reader, logger *slog.Logger) (files []*
 			}
 			return nil, err
 		}
+		files = append(files, file)
 		anotherFollows := spec == "-" && slices.Contains(specs[i+1:], "-")
-		if file.Surplus > 0 && !anotherFollows && !slices.ContainsFunc(files, file.SameAs) {
+		if file.Surplus > 0 && !anotherFollows && !isRepeat(files, i) {
 			logger.Warn("the file has more data than its header declares, and the rest is ignored",
 				"file", file.Name, "surplus_bytes", file.Surplus)
 		}
-		files = append(files, file)
 	}
 	return files, nil
 }
+
+// original returns the first input that names the same array as this one, and is read in its place.
+func original(files []*npy.File, input int) int {
+	if earlier := slices.IndexFunc(files[:input], files[input].SameAs); earlier >= 0 {
+		return earlier
+	}
+	return input
+}
+
+func isRepeat(files []*npy.File, input int) bool { return original(files, input) != input }
 
 func closeAll(files []*npy.File) {
 	for _, file := range files {

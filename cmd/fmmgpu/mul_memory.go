@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
@@ -27,7 +26,7 @@ func (m *mul) divideMemory() (budget, error) {
 	arrays, unavoidable := (float64(m.shape.Len())+m.order.IntermediateLen())*size, 0.0
 	for i, file := range m.files {
 		bytes := float64(file.Len()) * size
-		if file.IsPlain() && slices.ContainsFunc(m.files[:i], file.SameAs) {
+		if isRepeat(m.files, i) {
 			continue
 		}
 		if file.IsPlain() {

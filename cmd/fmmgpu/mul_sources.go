@@ -22,17 +22,18 @@ type source[T npy.Element] interface {
 
 // direct converts as it reads, and maps what needs no conversion. It reads a repeated input once.
 type direct[T npy.Element] struct {
-	files []*npy.File
-	held  map[int][]T
+	files   []*npy.File
+	held    map[int][]T
+	readers map[int]*npy.BoxReader[T]
 }
 
-func newDirect[T npy.Element](files []*npy.File) direct[T] { return direct[T]{files, map[int][]T{}} }
+func newDirect[T npy.Element](files []*npy.File) direct[T] {
+	return direct[T]{files, map[int][]T{}, map[int]*npy.BoxReader[T]{}}
+}
 
 func (d direct[T]) whole(input int) ([]T, error) {
+	input = original(d.files, input)
 	file := d.files[input]
-	if first := slices.IndexFunc(d.files[:input], file.SameAs); first >= 0 {
-		return d.whole(first)
-	}
 	if elements, ok := d.held[input]; ok {
 		return elements, nil
 	}
@@ -45,7 +46,11 @@ func (d direct[T]) whole(input int) ([]T, error) {
 }
 
 func (d direct[T]) boxes(input int, team parallel.Team) (func([]T, npy.Box) error, error) {
+	if first, ok := d.readers[original(d.files, input)]; ok {
+		return first.Again(d.files[input]).Read, nil
+	}
 	reader, err := npy.NewBoxReader[T](d.files[input], team)
+	d.readers[input] = reader
 	return reader.Read, err
 }
 
@@ -63,8 +68,8 @@ func (n narrowing[Wide, T]) whole(input int) (narrow []T, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if first := slices.IndexFunc(n.files[:input], n.files[input].SameAs); first >= 0 {
-		return n.narrowed[first], nil
+	if isRepeat(n.files, input) {
+		return n.narrowed[original(n.files, input)], nil
 	}
 	n.narrowed[input] = make([]T, len(n.own[input]))
 	return n.narrowed[input], npy.Convert(n.files[input], n.narrowed[input], n.own[input])

@@ -24,6 +24,9 @@ func must(t *testing.T, err error) {
 	}
 }
 
+// transposed ends the name of a file that multiplyFiles is to transpose.
+const transposed = ".T"
+
 // multiplyFiles writes the product of two files, with buffers of so many elements.
 func multiplyFiles[T npy.Element](
 	t *testing.T, specs [2]string, output string, dtype npy.DType, elements int,
@@ -33,9 +36,13 @@ func multiplyFiles[T npy.Element](
 	team := parallel.Team{Threads: 3, Eager: true}
 	var headers [2]npy.Header
 	var readers [2]*npy.BoxReader[T]
+	symmetric := specs[0]+transposed == specs[1] || specs[0] == specs[1]+transposed
 	for i, spec := range specs {
-		file, err := npy.Open(spec, nil)
+		file, err := npy.Open(strings.TrimSuffix(spec, transposed), nil)
 		must(t, err)
+		if strings.HasSuffix(spec, transposed) {
+			file.Header = file.Transposed()
+		}
 		defer func() { must(t, file.Close()) }()
 		headers[i] = file.Header
 		readers[i], err = npy.NewBoxReader[T](file, team)
@@ -49,16 +56,20 @@ func multiplyFiles[T npy.Element](
 	writer, err := npy.NewBoxWriter[T](out, dtype, shape.Result)
 	must(t, err)
 
+	arrays, ran := Arrays{A: headers[0], B: headers[1], Result: shape.Result, Symmetric: symmetric}, 0
 	job := Job[T]{
-		Cut: Choose(headers[0], headers[1], shape.Result, elements, 1<<10), Team: team, Write: writer.Write,
+		Cut: Choose(arrays, elements, 1<<10), Team: team, Write: writer.Write,
 		Read:     func(operand int, dst []T, box npy.Box) error { return readers[operand].Read(dst, box) },
-		Multiply: func(_ int, p *matmul.Product[T]) error { return multiply(p) },
+		Multiply: func(_ int, p *matmul.Product[T], _ [2]int) error { ran++; return multiply(p) },
 	}
 	if held := job.Cut.elements(); held > float64(max(elements, bufferCount)) {
 		t.Errorf("%s: the buffers hold %v elements of %d", output, held, elements)
 	}
 	if err := job.Run(t.Context()); err != nil {
 		return err
+	}
+	if ran != job.Cut.Count() {
+		t.Errorf("%s: %d blocks ran of %d", output, ran, job.Cut.Count())
 	}
 	written, err := npy.Open(output, nil)
 	must(t, err)
@@ -114,6 +125,43 @@ for name in glob.glob("*[xyz].npy"):
 	}
 }
 
+func TestSymmetricProductsMatchNumpy(t *testing.T) {
+	t.Chdir(t.TempDir())
+	names := strings.Fields(numpytest.Run(t, ".", `
+import itertools
+random = np.random.default_rng(1)
+shapes = [(17, 23), (1, 9), (40, 2), (3, 7, 5), (2, 1, 4, 9), (9, 0)]
+for i, (shape, order) in enumerate(itertools.product(shapes, "CF")):
+    np.save(f"{i}", np.asarray(random.normal(size=shape), order=order))
+    print(i)`))
+	engine, err := fmm.Open(fmm.WithDevice("cpu"), fmm.WithLevels(1)) // a scheme is not symmetric by itself
+	must(t, err)
+	defer func() { must(t, engine.Close()) }()
+	multiply := func(p *matmul.Product[float64]) error {
+		_, err := matmul.Multiply(t.Context(), engine, p)
+		return err
+	}
+	for _, name := range names {
+		x := name + ".npy"
+		for suffix, elements := range map[string]int{"x": 1, "y": 35, "z": 300} {
+			must(t, multiplyFiles(t, [2]string{x + transposed, x}, name+suffix+".left", npy.Float64, elements, multiply))
+			must(t, multiplyFiles(t, [2]string{x, x + transposed}, name+suffix+".right", npy.Float64, elements, multiply))
+		}
+	}
+	checked := numpytest.Run(t, ".", `
+import glob
+for name in glob.glob("*[xyz].*t"):
+    stem, side = name.split(".")
+    got, x = np.load(name), np.load(stem[:-1] + ".npy")
+    xt = x.swapaxes(-1, -2)
+    assert np.allclose(got, xt @ x if side == "left" else x @ xt), name
+    assert np.array_equal(got, got.swapaxes(-1, -2)), name
+    print(name)`)
+	if count := len(strings.Fields(checked)); count == 0 || count != 6*len(names) {
+		t.Errorf("checked %d results of %d arrays", count, len(names))
+	}
+}
+
 func TestASumOfIntegerTermsMayNotWrap(t *testing.T) {
 	dir := t.TempDir()
 	numpytest.Run(t, dir, "np.save('a', np.full(2, 2**31))")
@@ -151,7 +199,7 @@ func TestCutsSuitTheShape(t *testing.T) {
 		shape, err := matmul.Broadcast(test.a, test.b)
 		must(t, err)
 		a, b := npy.Header{Shape: test.a, Fortran: test.fortran}, npy.Header{Shape: test.b, Fortran: test.fortran}
-		cut := Choose(a, b, shape.Result, test.elements, 8)
+		cut := Choose(Arrays{A: a, B: b, Result: shape.Result}, test.elements, 8)
 		wide := slices.EqualFunc(cut.extents, test.least, func(extent, least int) bool { return extent >= least })
 		if !wide || cut.elements() > float64(test.elements) {
 			t.Errorf("%s: extents %v take %v elements; want at least %v",

@@ -7,10 +7,12 @@
 //
 // For example, a 6×4 by 4×9 product with extents m = 3, n = 3 and k = 4 has six
 // blocks. It reads each half of A once, and each third of B twice.
+//
+// Where B is A's transpose, m and n are cut alike and the blocks below the diagonal
+// are left out. Those above it are written twice, and those on it read one box.
 package blocks
 
 import (
-	"math"
 	"slices"
 
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
@@ -49,34 +51,23 @@ type Cut struct {
 	result   array
 	sizes    []int // of the axes
 	extents  []int // of every block but the last along each axis; at least 1
+
+	symmetric bool
 }
 
-// Choose returns a cut whose buffers hold at most so many elements, or as few as
-// they can. The arrays must multiply to a result of the given shape.
-func Choose(a, b npy.Header, result []int, elements, elementSize int) Cut {
-	whole := uncut(a, b, result)
-	// Cutting k costs a second box of C, so no gradual search would begin to.
-	kept := whole.shrunk(elements, elementSize, whole.k())
-	cut := whole.thinner(whole.k()).shrunk(elements, elementSize, len(whole.sizes))
-	if kept.elements() <= float64(elements) && kept.cost(elementSize) <= cut.cost(elementSize) {
-		return kept
-	}
-	return cut
-}
-
-// ChooseWholeSums is Choose with k uncut, so that no sum is rounded in parts. It also returns the
-// elements that the cut's buffers hold, which may be more than were allowed.
-func ChooseWholeSums(a, b npy.Header, result []int, elements, elementSize int) (cut Cut, held float64) {
-	whole := uncut(a, b, result)
-	cut = whole.shrunk(elements, elementSize, whole.k())
-	return cut, cut.elements()
+// Arrays describes a product. A and B must multiply to the result's shape.
+type Arrays struct {
+	A, B      npy.Header
+	Result    []int
+	Symmetric bool // B is A with its last two axes swapped
 }
 
 // uncut returns the cut into one block.
-func uncut(a, b npy.Header, result []int) Cut {
+func uncut(arrays Arrays) Cut {
+	a, b, result := arrays.A, arrays.B, arrays.Result
 	stack := max(len(a.Shape), len(b.Shape), 2) - 2
 	m, n, k := stack, stack+1, stack+2
-	c := Cut{sizes: slices.Concat(result[:stack], []int{1, 1, 1})}
+	c := Cut{sizes: slices.Concat(result[:stack], []int{1, 1, 1}), symmetric: arrays.Symmetric}
 	c.result.Shape = result
 	for axis := range stack {
 		c.result.axes = append(c.result.axes, axis)
@@ -106,14 +97,39 @@ func uncut(a, b npy.Header, result []int) Cut {
 	return c
 }
 
-// k returns the inner axis, which is the last.
+// m, n and k return the last three axes.
+func (c Cut) m() int { return len(c.sizes) - 3 }
+func (c Cut) n() int { return len(c.sizes) - 2 }
 func (c Cut) k() int { return len(c.sizes) - 1 }
 
 // pieces returns the blocks along an axis. An empty axis has one.
 func (c Cut) pieces(axis int) int { return max(1, ir.CeilDiv(c.sizes[axis], c.extents[axis])) }
 
-// Count returns the number of blocks.
-func (c Cut) Count() int { return int(c.countUpTo(c.k())) }
+// Count returns the number of blocks that run.
+func (c Cut) Count() int {
+	all := int(c.countUpTo(c.k()))
+	if !c.symmetric {
+		return all
+	}
+	side := c.pieces(c.m())
+	return all / side * (side + 1) / 2
+}
+
+// blocks yields the blocks that run, in order.
+func (c Cut) blocks(yield func(npy.Box) bool) {
+	for number := range int(c.countUpTo(c.k())) {
+		block := c.block(number)
+		belowDiagonal := c.symmetric && block.Start[c.m()] > block.Start[c.n()]
+		if !belowDiagonal && !yield(block) {
+			return
+		}
+	}
+}
+
+// onDiagonal reports whether a block is a symmetric product itself.
+func (c Cut) onDiagonal(block npy.Box) bool {
+	return c.symmetric && block.Start[c.m()] == block.Start[c.n()]
+}
 
 // countUpTo returns how often the loop over an axis, with those outside it, takes a step.
 func (c Cut) countUpTo(last int) float64 {
@@ -124,7 +140,7 @@ func (c Cut) countUpTo(last int) float64 {
 	return count
 }
 
-// block returns a block by its number.
+// block returns a block by its number, which counts those below the diagonal too.
 func (c Cut) block(number int) npy.Box {
 	block := npy.Box{Start: make([]int, len(c.sizes)), Size: make([]int, len(c.sizes))}
 	for axis, extent := range slices.Backward(c.extents) {
@@ -154,12 +170,12 @@ type layout struct {
 	operands  [2]int
 	reordered [2]int // for an operand that needs it
 	sum       int
-	term      int // if k is cut
+	term      int // if k is cut, or a sum is transposed
 }
 
 func (c Cut) layout() layout {
 	l := layout{sum: c.boxLen(c.result)}
-	if c.pieces(c.k()) > 1 {
+	if c.pieces(c.k()) > 1 || c.symmetric && c.pieces(c.m()) > 1 {
 		l.term = l.sum
 	}
 	for i, operand := range c.operands {
@@ -175,77 +191,4 @@ func (c Cut) layout() layout {
 func (c Cut) elements() float64 {
 	l := c.layout()
 	return float64(l.operands[0] + l.operands[1] + l.reordered[0] + l.reordered[1] + l.sum + l.term)
-}
-
-// Costs, as the bytes that could be read from the system's cache in the same time.
-// They only have to rank cuts, and are rounded from runs on ext4.
-const (
-	readCall  = 4 << 10
-	writeCall = 16 << 10
-	// Beside its arithmetic, the engine passes over each box about twice. That
-	// favours large, square blocks, which are also what the fast schemes need.
-	enginePasses = 2
-)
-
-// cost returns the work of a cut, less the arithmetic, which is the same for all.
-func (c Cut) cost(elementSize int) float64 {
-	bytes := func(a array) float64 { return c.meanBoxLen(a) * float64(elementSize) }
-	calls := func(a array) float64 { return c.meanBoxLen(a) / float64(a.RunLength(a.pick(c.extents, 1))) }
-	blocks := c.countUpTo(c.k())
-	cost := c.countUpTo(c.k()-1) * (bytes(c.result) + writeCall*calls(c.result))
-	cost += blocks * enginePasses * bytes(c.result)
-	for _, operand := range c.operands {
-		cost += c.reads(operand) * (bytes(operand) + readCall*calls(operand))
-		cost += blocks * enginePasses * bytes(operand)
-	}
-	return cost
-}
-
-// reads returns how many times a box of an operand is read: at each step of the
-// innermost loop that changes it.
-func (c Cut) reads(operand array) float64 {
-	innermost := -1
-	for _, axis := range operand.axes {
-		if axis != repeated && c.pieces(axis) > 1 {
-			innermost = max(innermost, axis)
-		}
-	}
-	return c.countUpTo(innermost)
-}
-
-// thinner returns the cut with one axis in a few more pieces, about equal, unless its extent is 1.
-func (c Cut) thinner(axis int) Cut {
-	const grain = 32 // suits the kernels' tiles and two levels of a scheme
-	extent := c.extents[axis]
-	for pieces := c.pieces(axis); extent > 1 && extent >= c.extents[axis]; {
-		pieces += 1 + pieces/16
-		extent = ir.CeilDiv(c.sizes[axis], pieces)
-		if extent > 8*grain {
-			extent = ir.RoundUp(extent, grain)
-		}
-	}
-	c.extents = slices.Clone(c.extents)
-	c.extents[axis] = extent
-	return c
-}
-
-// shrunk thins some of the first axes until the buffers fit, or can shrink no more.
-// Each step takes the one that adds the least cost for the memory that it saves.
-func (c Cut) shrunk(elements, elementSize, axes int) Cut {
-	for c.elements() > float64(elements) {
-		best, bestPrice := c, math.Inf(1)
-		for axis := range axes {
-			next := c.thinner(axis)
-			saved := c.elements() - next.elements()
-			price := (next.cost(elementSize) - c.cost(elementSize)) / saved
-			if saved > 0 && price < bestPrice {
-				best, bestPrice = next, price
-			}
-		}
-		if math.IsInf(bestPrice, 1) {
-			break
-		}
-		c = best
-	}
-	return c
 }

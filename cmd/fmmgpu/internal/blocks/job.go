@@ -18,8 +18,9 @@ type Job[T npy.Element] struct {
 	Team parallel.Team // adds terms up
 	// Read fills dst with a box of A, which is operand 0, or of B.
 	Read func(operand int, dst []T, box npy.Box) error
-	// Multiply sets p.C for a block, counted from 0.
-	Multiply func(block int, p *matmul.Product[T]) error
+	// Multiply sets p.C for a block, counted from 0. Its factors are the boxes that were
+	// read last of two operands: 0 and 1, or on a symmetric product's diagonal 0 twice.
+	Multiply func(block int, p *matmul.Product[T], operands [2]int) error
 	// Write takes a finished box of the result, and may change it.
 	Write func(elements []T, box npy.Box) error
 
@@ -45,13 +46,15 @@ func (j *Job[T]) Run(ctx context.Context) error {
 	}
 	defer free()
 	j.shareOut(memory)
-	for number := range j.Cut.Count() {
+	number := 0
+	for block := range j.Cut.blocks {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := j.runBlock(number); err != nil {
+		if err := j.runBlock(number, block); err != nil {
 			return err
 		}
+		number++
 	}
 	return nil
 }
@@ -74,9 +77,12 @@ func (j *Job[T]) shareOut(memory []T) {
 	j.sum, j.term = take(l.sum), take(l.term)
 }
 
-func (j *Job[T]) runBlock(number int) error {
-	block := j.Cut.block(number)
-	p, err := j.product(block)
+func (j *Job[T]) runBlock(number int, block npy.Box) error {
+	operands := [2]int{0, 1}
+	if j.Cut.onDiagonal(block) {
+		operands[1] = 0
+	}
+	p, err := j.product(block, operands)
 	if err != nil {
 		return err
 	}
@@ -87,35 +93,58 @@ func (j *Job[T]) runBlock(number int) error {
 	if !first {
 		p.C = j.term[:p.Len()]
 	}
-	if err := j.Multiply(number, p); err != nil {
+	if err := j.Multiply(number, p, operands); err != nil {
 		return err
 	}
 	if !first && len(sum) > 0 && !j.add(sum, p.C) {
 		return fmt.Errorf("%w, or a sum of its first terms does", matmul.ErrOverflow)
 	}
 	if last {
-		return j.Write(sum, j.Cut.result.box(block))
+		return j.write(sum, block)
 	}
 	return nil
 }
 
-// product returns a block as a product of its own, without C.
-func (j *Job[T]) product(block npy.Box) (*matmul.Product[T], error) {
-	p := new(matmul.Product[T])
-	for i, operand := range j.Cut.operands {
-		held, box := &j.operands[i], operand.box(block)
-		if !box.Equal(held.box) {
-			held.box, held.elements = box, held.buffer[:box.Len()]
-			if err := j.Read(i, held.elements, box); err != nil {
-				return nil, err
-			}
-			held.elements = npy.Matrices(operand.Header, held.elements, held.spare, box.Size)
+// write writes a block's finished box of the result, and any mirror image of it.
+func (j *Job[T]) write(sum []T, block npy.Box) error {
+	box := j.Cut.result.box(block)
+	if j.Cut.symmetric && !j.Cut.onDiagonal(block) {
+		mirrored := j.term[:len(sum)]
+		npy.Transpose(mirrored, sum, box.Size)
+		if err := j.Write(mirrored, box.Transposed()); err != nil {
+			return err
 		}
-		p.Operands[i], p.ColumnMajor[i] = held.elements, operand.ColumnMajor()
 	}
-	var err error
-	p.Shape, err = matmul.Broadcast(j.operands[0].box.Size, j.operands[1].box.Size)
+	return j.Write(sum, box)
+}
+
+// product returns a block as a product of its own, without C.
+func (j *Job[T]) product(block npy.Box, operands [2]int) (p *matmul.Product[T], err error) {
+	p = new(matmul.Product[T])
+	for i, operand := range operands {
+		p.Operands[i], err = j.hold(operand, block)
+		if err != nil {
+			return nil, err
+		}
+		p.ColumnMajor[i] = j.Cut.operands[i].ColumnMajor()
+	}
+	p.Shape, err = matmul.Broadcast(j.Cut.operands[0].box(block).Size, j.Cut.operands[1].box(block).Size)
 	return p, err
+}
+
+// hold returns an operand's part of a block, which it reads unless it holds it already.
+func (j *Job[T]) hold(operand int, block npy.Box) ([]T, error) {
+	array, held := j.Cut.operands[operand], &j.operands[operand]
+	box := array.box(block)
+	if box.Equal(held.box) {
+		return held.elements, nil
+	}
+	elements := held.buffer[:box.Len()]
+	if err := j.Read(operand, elements, box); err != nil {
+		return nil, err
+	}
+	held.box, held.elements = box, npy.Matrices(array.Header, elements, held.spare, box.Size)
+	return held.elements, nil
 }
 
 // add adds a term to the sum, and reports whether integers stayed in range.

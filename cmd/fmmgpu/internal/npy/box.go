@@ -20,6 +20,9 @@ func (b Box) Equal(other Box) bool {
 	return slices.Equal(b.Start, other.Start) && slices.Equal(b.Size, other.Size)
 }
 
+// Transposed returns the box with its last two axes swapped.
+func (b Box) Transposed() Box { return Box{swapLastTwo(b.Start), swapLastTwo(b.Size)} }
+
 // RunLength returns how many elements of a box of some size follow each other in the file.
 func (h Header) RunLength(size []int) int {
 	length := 1
@@ -90,6 +93,11 @@ func NewBoxReader[T Element](f *File, team parallel.Team) (*BoxReader[T], error)
 	}
 	whole, err := Read[T](f)
 	return &BoxReader[T]{file: f, team: team, whole: whole}, err
+}
+
+// Again returns a reader of a file that is the [File.SameAs] this one's. They share what is held.
+func (r *BoxReader[T]) Again(f *File) *BoxReader[T] {
+	return &BoxReader[T]{file: f, team: r.team, whole: r.whole}
 }
 
 // Read sets dst, which has box.Len elements. It fails if the file has changed.

@@ -14,6 +14,16 @@ func (h Header) Transposed() Header {
 	return h
 }
 
+// Transpose sets dst to src, an array of some shape, with its last two axes swapped. Both are in C order.
+func Transpose[T Element](dst, src []T, shape []int) {
+	matrix := swapLastTwo(shape[len(shape)-2:]) // each is its own transpose in Fortran order
+	length := product(matrix)
+	for start := 0; start < len(src); start += length {
+		to, from := dst[start:][:length], src[start:][:length]
+		copy(to, toC(to, from, matrix))
+	}
+}
+
 func swapLastTwo(shape []int) []int {
 	swapped := slices.Clone(shape)
 	slices.Reverse(swapped[len(swapped)-2:])
