@@ -28,12 +28,25 @@ add_c_library() {
 	cp -R cmd/libfmmgpu/include "$2"
 }
 
+# The licences of Go and of the modules in a binary ask to be passed on with it.
+add_licences() {
+	mkdir -p "$3/go"
+	cp "$(go env GOROOT)/LICENSE" "$3/go"
+	CGO_ENABLED=0 GOOS=$1 GOARCH=$2 go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/fmmgpu |
+		sort -u | while read -r module folder; do
+		mkdir -p "$3/$module"
+		find "$folder" -maxdepth 1 -type f \( -iname '*licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) \
+			-exec install -m 644 {} "$3/$module" \;
+	done
+}
+
 for system in linux darwin windows; do
 	for architecture in amd64 arm64; do
 		name=fmmgpu-$version-$system-$architecture
 		mkdir "dist/$name"
 		CGO_ENABLED=0 GOOS=$system GOARCH=$architecture go build -trimpath -ldflags "-s -w -X main.version=$version" -o "dist/$name/" ./cmd/fmmgpu
-		cp -R README.md LICENSE docs dist/completions "dist/$name/"
+		cp -R README.md CONTRIBUTING.md LICENSE docs dist/completions "dist/$name/"
+		add_licences $system $architecture "dist/$name/licences"
 		if [ $system = linux ]; then
 			add_c_library $architecture "dist/$name"
 		fi
