@@ -5,7 +5,7 @@ APIDIFF = .tools/$(APIDIFF_VERSION)/apidiff
 DRIVER = libvulkan1 mesa-vulkan-drivers
 GLFW_NEEDS = gcc libc6-dev pkg-config libgl1-mesa-dev xorg-dev
 
-.PHONY: build demo quick test test-machines lint compat api cross shaders assembly gpu-report dist
+.PHONY: build demo quick test test-machines lint compat api cross shaders assembly gpu-report figures dist
 .PHONY: blas test-blas test-gonum lab test-lab compiler-stats radv-stats
 
 build:
@@ -91,6 +91,9 @@ radv-stats:
 gpu-report: build
 	@scripts/gpu-report.sh >gpu-report.txt; status=$$?; \
 		grep '^fmmgpu: warning' gpu-report.txt >&2; echo "wrote gpu-report.txt"; exit $$status
+
+figures: build blas
+	@scripts/figures.sh
 
 dist:
 	@scripts/need.sh zip gcc libc6-dev
