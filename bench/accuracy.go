@@ -84,6 +84,9 @@ func Accuracy(ctx context.Context, o AccuracyOptions) (*Results, error) {
 	experiment.results = accuracyResults{
 		Dtype: o.Dtype, Distribution: o.Distribution, Base: o.Base, Trials: o.Trials, Seed: o.Seed,
 	}
+	for _, s := range experiment.schemes {
+		experiment.results.Notes = append(experiment.results.Notes, ignoredPrograms(s)...)
+	}
 	measure := ir.ByPrecision[func(context.Context, *accuracyExperiment, int) error]{
 		ir.Float32: measureErrors[float32], ir.Float64: measureErrors[float64],
 	}[precision]
@@ -175,6 +178,7 @@ type accuracyResults struct {
 	Trials       int          `json:"trials"`
 	Seed         uint64       `json:"seed"`
 	Points       []errorPoint `json:"points"`
+	Notes        []string     `json:"notes,omitempty"`
 }
 
 type errorPoint struct {
@@ -197,7 +201,7 @@ func (r *accuracyResults) lines() []string {
 	}
 	title := fmt.Sprintf("Max-norm error (levels) on %s: %s %s, %s entries, mean of %d trials",
 		r.Device, r.Arithmetic, r.Dtype, r.Distribution, r.Trials)
-	return append([]string{title, "", strings.Join(header, "\t")}, rows...)
+	return slices.Concat([]string{title, "", strings.Join(header, "\t")}, rows, r.Notes)
 }
 
 func (r *accuracyResults) records() [][]any {

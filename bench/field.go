@@ -106,6 +106,9 @@ func vulkanName(d device.Info) string { return fmt.Sprintf("vulkan%d", d.Index) 
 
 // add adds an engine, once for each Vulkan device if it names them all.
 func (f *field) add(c contender) {
+	for _, text := range ignoredPrograms(c.scheme) {
+		f.note("%s", text)
+	}
 	if c.device != "vulkan" {
 		f.contenders = append(f.contenders, c)
 		return
@@ -115,6 +118,14 @@ func (f *field) add(c contender) {
 		c.name, c.device = vulkanName(d)+method, strconv.Itoa(d.Index)
 		f.contenders = append(f.contenders, c)
 	}
+}
+
+// ignoredPrograms returns a note for each .slp file that a scheme does not use.
+func ignoredPrograms(s *scheme.Scheme) (notes []string) {
+	for _, err := range s.IgnoredPrograms() {
+		notes = append(notes, fmt.Sprintf("A scheme's program is ignored: %v.", err))
+	}
+	return notes
 }
 
 func parseContender(name string) (c contender, err error) {

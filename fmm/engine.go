@@ -10,6 +10,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
@@ -42,9 +43,9 @@ type Engine struct {
 // Open returns an engine. With a Vulkan device named, it fails if there is no
 // such device. By default it succeeds on any machine, and does not load Vulkan
 // until there is enough work to repay that.
-func Open(options ...Option) (*Engine, error) {
+func Open(with ...Option) (*Engine, error) {
 	s := defaultSettings()
-	for _, option := range options {
+	for _, option := range with {
 		option(&s)
 	}
 	opened, err := s.Check()
@@ -54,9 +55,7 @@ func Open(options ...Option) (*Engine, error) {
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
-	for _, err := range opened.IgnoredPrograms() {
-		s.logger.Warn("a scheme's program is ignored", "error", err)
-	}
+	options.WarnOfIgnoredPrograms(s.logger, opened)
 	e := &Engine{settings: s, scheme: opened, policy: route.PolicyOf(&s.Options)}
 	e.allowArithmetics()
 	e.host = cpu.New(s.Threads, int(s.Budget))

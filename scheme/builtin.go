@@ -4,6 +4,7 @@ import (
 	"embed"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -49,6 +50,9 @@ func Open(name string) (*Scheme, error) {
 			prefix = "./" + prefix
 		}
 		return load(prefix)
+	}
+	if info, err := os.Stat(name); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("unknown scheme %q: that is a folder; name one of its .sms files", name)
 	}
 	return nil, fmt.Errorf("unknown scheme %q: it is none of %s, and there is no file %s",
 		name, strings.Join(Names(), ", "), fileName(trimToPrefix(name), L))

@@ -2,8 +2,8 @@ package scheme
 
 import "math"
 
-// Cost counts the block operations of one level, indexed by Side. In an
-// alternative basis it counts the core alone.
+// Cost counts the block operations of one level, indexed by Side. Of a scheme
+// that has a Core it counts the core alone.
 type Cost struct {
 	Additions, Scalings [3]int
 	// Optimized is false when a program was derived from its table, so that a

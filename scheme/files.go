@@ -25,7 +25,8 @@ func trimToPrefix(name string) string { return afterPrefix.ReplaceAllString(name
 
 // findPrefix returns the prefix of the files that a user's name for them stands for.
 func findPrefix(name string) (prefix string, found bool) {
-	for _, prefix := range []string{name, trimToPrefix(name), trimToPrefix(name) + "-" + coreMark} {
+	stem := trimToPrefix(name)
+	for _, prefix := range []string{name, stem, stem + "-" + coreMark, stem + coreMark} {
 		for _, side := range sides {
 			if _, err := os.Stat(fileName(prefix, side)); err == nil {
 				return prefix, true
@@ -83,11 +84,12 @@ func load(prefix string) (*Scheme, error) {
 	prefixes := []string{prefix}
 	s, err := loadProduct(prefix, prefixes)
 	if pair := pairOf(prefix); err != nil && pair != nil {
+		alone := err
 		prefixes = pair
 		s, err = loadProduct(prefix, prefixes)
 		if errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("scheme %s is half of an alternative-basis pair, "+
-				"which needs the %s and the %s files: %w", prefix, coreMark, basisMark, err)
+			return nil, fmt.Errorf("by its name, scheme %s is half of an alternative-basis pair, "+
+				"which needs the %s and the %s files: %w; and taken alone: %w", prefix, coreMark, basisMark, err, alone)
 		}
 	}
 	if err != nil {

@@ -61,9 +61,15 @@ func TestAlternativeBasisPairs(t *testing.T) {
 	if _, err := Open("mine-ALT"); err == nil || !strings.Contains(err.Error(), "half of an alternative-basis pair") {
 		t.Errorf("a core alone gave %v", err)
 	}
+	writeTriple(t, "SALT", coreOfPair)
+	if _, err := Open("SALT"); err == nil || !strings.Contains(err.Error(), "Brent") {
+		t.Errorf("a wrong scheme whose name ends like a core's gave %v", err)
+	}
 	writeTriple(t, "mine-CoB", basisOfPair)
+	writeTriple(t, "mine-16ALT", coreOfPair)
+	writeTriple(t, "mine-16CoB", basisOfPair)
 	want := [3][][]float64{{{1}, {1}}, {{1, 0}, {0, 1}}, {{1, 0}, {0, 1}}}
-	for _, name := range []string{"mine", "mine-ALT", "mine-CoB_R.sms"} {
+	for _, name := range []string{"mine", "mine-16", "mine-ALT", "mine-CoB_R.sms"} {
 		s := must(Open(name))
 		for _, side := range sides {
 			if !reflect.DeepEqual(s.Table(side), want[side]) || !reflect.DeepEqual(s.Program(side).table(), want[side]) {
@@ -102,6 +108,11 @@ func TestProgramsBesideTheTablesAreChecked(t *testing.T) {
 		"o0:=i0*2/3; o1:=-i1;":               "input 1 enters output 1 with coefficient -1",
 		"o0:=i0*2/3;":                        "o1 is not assigned",
 		"o0:=i0*2/3;\no1:=i0*i1;":            "line 2",
+		"":                                   "o0 is not assigned",
+		"# a note\ro0:=i0*2/3;\ro1:=i1":      "",
+		"o0:=i0*2/3; o1:=i1; o1+=i0":         "line 1",
+		"o0:=i0*2/3; t:=i1*1e60; o1:=t/1e60": "overflow",
+		"o0:=i0*2/3; t:=i1/1e60; o1:=t*1e60": "underflow",
 		"o0:=x; o1:=i1;":                     "line 1",
 		"o0:=i0/0; o1:=i1;":                  "lose accuracy",
 		"o0:=i0*2/3; t:=i0*4096; o1:=i1+t-t": "lose accuracy",

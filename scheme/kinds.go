@@ -52,9 +52,11 @@ func explainKind(prefixes []string, err error) error {
 		}
 	}
 	for _, kind := range otherKinds {
-		byName := kind.name != nil && kind.name.MatchString(filepath.Base(prefixes[0]))
-		if byName || kind.comment != nil && kind.comment.MatchString(texts) {
-			return fmt.Errorf("this scheme %s; %w", kind.problem, err)
+		if kind.name != nil && kind.name.MatchString(filepath.Base(prefixes[0])) {
+			return fmt.Errorf("by its name, this scheme %s; %w", kind.problem, err)
+		}
+		if kind.comment != nil && kind.comment.MatchString(texts) {
+			return fmt.Errorf("by its comments, this scheme %s; %w", kind.problem, err)
 		}
 	}
 	return err

@@ -42,20 +42,18 @@ func (p Program) count() (additions, scalings int) {
 	return additions, scalings
 }
 
-// table returns the matrix that the program applies.
+// table returns the matrix that the program applies. Column j is its outputs when only input j is 1.
 func (p Program) table() [][]float64 {
-	values := newTable(p.Inputs+len(p.Ops), p.Inputs)
-	for i := range p.Inputs {
-		values[i][i] = 1
-	}
-	for i, op := range p.Ops {
-		for j := range p.Inputs {
-			values[p.Inputs+i][j] = op.A*values[op.X][j] + op.B*values[op.Y][j]
+	table, values := newTable(len(p.Outputs), p.Inputs), make([]float64, p.Inputs+len(p.Ops))
+	for j := range p.Inputs {
+		clear(values[:p.Inputs])
+		values[j] = 1
+		for i, op := range p.Ops {
+			values[p.Inputs+i] = op.A*values[op.X] + op.B*values[op.Y]
 		}
-	}
-	table := make([][]float64, len(p.Outputs))
-	for i, value := range p.Outputs {
-		table[i] = values[value]
+		for i, value := range p.Outputs {
+			table[i][j] = values[value]
+		}
 	}
 	return table
 }
@@ -82,8 +80,8 @@ func (p Program) sizes() []float64 {
 	return sizes
 }
 
-// check fails unless the program applies the table, and without so much
-// cancellation that the table's growth factors would misjudge its error.
+// check fails unless the program applies the table, and without so much cancellation, or
+// such large or small values on the way, that the table would misjudge its error or its range.
 func (p Program) check(table [][]float64) error {
 	const mostCancellation, rounding = 32, 0x1p-50
 	sizes, largest := p.sizes(), 0.0
@@ -100,6 +98,27 @@ func (p Program) check(table [][]float64) error {
 				return fmt.Errorf("input %d enters output %d with coefficient %g, but the table has %g",
 					j, i, got, table[i][j])
 			}
+		}
+	}
+	return checkRange(sizes, table)
+}
+
+// checkRange fails if a value is far smaller than the table's coefficients or far larger than its
+// rows, and than the inputs too. It could underflow or overflow where the table's results do not.
+func checkRange(sizes []float64, table [][]float64) error {
+	const margin = 1024
+	least, most := 1.0, 1.0
+	for _, row := range table {
+		most = max(most, floats.Norm(row, 1))
+		for _, coefficient := range row {
+			if coefficient != 0 {
+				least = min(least, math.Abs(coefficient))
+			}
+		}
+	}
+	for _, size := range sizes {
+		if size != 0 && size < least/margin || size > most*margin {
+			return fmt.Errorf("a value is %.3g times the size of the inputs, which could underflow or overflow", size)
 		}
 	}
 	return nil

@@ -29,6 +29,21 @@ func TestRationalSchemesSatisfyBrentExactly(t *testing.T) {
 	}
 }
 
+func TestAnyChangedCoefficientFailsBrent(t *testing.T) {
+	s := must(Open("winograd"))
+	for _, side := range sides {
+		for i, row := range s.tables[side] {
+			for j, value := range row {
+				exact := [3]sparse{exactly(s.tables[L]), exactly(s.tables[R]), exactly(s.tables[P])}
+				exact[side].rows[i][j] = new(big.Rat).SetFloat64(value + 0x1p-50)
+				if checkBrent(exact, s.k, s.n) == nil {
+					t.Errorf("a change to %v[%d,%d] passed", side, i, j)
+				}
+			}
+		}
+	}
+}
+
 func TestAccurate7SatisfiesBrentToRounding(t *testing.T) {
 	s := must(Open("accurate7"))
 	for i := range 64 {

@@ -5,6 +5,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -55,7 +56,7 @@ func parseProgram(text string, n names) (Program, error) {
 			c.values[name] = i
 		}
 	}
-	for number, line := range strings.Split(text, "\n") {
+	for number, line := range splitLines(text) {
 		line, _, _ = strings.Cut(line, "#")
 		for statement := range strings.SplitSeq(line, ";") {
 			if statement = strings.TrimSpace(statement); statement != "" && !c.assign(statement) {
@@ -65,8 +66,8 @@ func parseProgram(text string, n names) (Program, error) {
 		}
 	}
 	outputs := n.outputs[0]
-	if _, defined := c.values[outputs[0]]; !defined {
-		outputs = n.outputs[len(n.outputs)-1]
+	if papers := n.outputs[len(n.outputs)-1]; !c.defines(outputs[0]) && c.defines(papers[0]) {
+		outputs = papers
 	}
 	for _, name := range outputs {
 		value, defined := c.values[name]
@@ -84,14 +85,23 @@ type compiler struct {
 	failed  bool
 }
 
+func (c *compiler) defines(name string) bool {
+	_, defined := c.values[name]
+	return defined
+}
+
+// variable matches a name that can be assigned.
+var variable = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+
 // assign compiles a statement, and reports whether it could.
 func (c *compiler) assign(statement string) bool {
 	name, text, _ := strings.Cut(statement, "=")
+	name = strings.TrimSpace(strings.TrimSuffix(name, ":"))
 	formula, err := parser.ParseExpr(text)
-	if err != nil {
+	if err != nil || !variable.MatchString(name) {
 		return false
 	}
-	c.values[strings.TrimSpace(strings.TrimSuffix(name, ":"))] = c.compile(formula)
+	c.values[name] = c.compile(formula)
 	return !c.failed
 }
 

@@ -42,7 +42,7 @@ func parseSMS(content string) (sparse, error) {
 	}
 	var matrix sparse
 	ended := false
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content), "\n") {
+	for i, line := range splitLines(content) {
 		line, _, _ = strings.Cut(line, "#")
 		fields := strings.Fields(line)
 		var err error
@@ -69,12 +69,20 @@ func parseSMS(content string) (sparse, error) {
 	return matrix, nil
 }
 
+// splitLines takes the line ends of any system.
+func splitLines(text string) []string {
+	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n")
+}
+
 func (s *sparse) setSize(fields []string) error {
-	rows, rowsOK := inRange(fields[0], maxDimension)
-	cols, colsOK := inRange(fields[1], maxDimension)
+	rows, rowsOK := inRange(fields[0], math.MaxInt)
+	cols, colsOK := inRange(fields[1], math.MaxInt)
 	if !rowsOK || !colsOK || number.MatchString(fields[2]) {
 		return fmt.Errorf(`want the header "rows cols R" with sizes from 1 to %d, found %.40q`,
 			maxDimension, strings.Join(fields, " "))
+	}
+	if max(rows, cols) > maxDimension {
+		return fmt.Errorf("a table of %d×%d is too large; the limit is %d rows or columns", rows, cols, maxDimension)
 	}
 	s.cols, s.rows = cols, make([]map[int]*big.Rat, rows)
 	for i := range s.rows {
@@ -132,10 +140,24 @@ func (s sparse) times(other sparse) sparse {
 				if sums[j] == nil {
 					sums[j] = new(big.Rat)
 				}
-				sums[j].Add(sums[j], new(big.Rat).Mul(x, y))
+				addProduct(sums[j], x, y)
 			}
 		}
 		product.rows = append(product.rows, sums)
 	}
 	return product
 }
+
+// apply returns s·vector.
+func (s sparse) apply(vector []*big.Rat) []*big.Rat {
+	sums := make([]*big.Rat, len(s.rows))
+	for i, row := range s.rows {
+		sums[i] = new(big.Rat)
+		for j, x := range row {
+			addProduct(sums[i], x, vector[j])
+		}
+	}
+	return sums
+}
+
+func addProduct(sum, x, y *big.Rat) { sum.Add(sum, new(big.Rat).Mul(x, y)) }

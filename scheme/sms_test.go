@@ -41,7 +41,7 @@ func TestOpenReadsFiles(t *testing.T) {
 
 func TestOpenSaysWhatFails(t *testing.T) {
 	for text, want := range map[string]string{
-		"2 2 R\n1 1 1/3\n2 2 1\n0 0 0": "1 of the 4 Brent equations fail; " +
+		"2 2 R\n1 1 1/3\n2 2 1\n0 0 0": "the Brent equations fail in 1 of the 2 blocks of C; " +
 			"the first: A[1,1]·B[1,1] enters C[1,1] with coefficient 1/2, not 1",
 		"2 2 R\n1 1 2/3\n2 2 1\n1 2 1\n0 0 0": "A[1,1]·B[1,2] enters C[1,1] with coefficient 1, not 0",
 		"2 2 R\n1 1 2/3\n":                    "mine_P.sms: the closing line",
@@ -54,6 +54,7 @@ func TestOpenSaysWhatFails(t *testing.T) {
 		"1 1 1\n0 0 0":                        "want the header",
 		"2 \x00\x01":                          "not text",
 		"2 3 R\n0 0 0":                        "P has 3 columns",
+		"2 15096 R\n0 0 0":                    "too large",
 		"3 2 R\n0 0 0":                        "no m, k, n",
 	} {
 		texts := rowTimesMatrix
@@ -61,6 +62,9 @@ func TestOpenSaysWhatFails(t *testing.T) {
 		if _, err := openTexts(t, texts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
+	}
+	if _, err := Open("data"); err == nil || !strings.Contains(err.Error(), "is a folder") {
+		t.Errorf("a folder gave %v", err)
 	}
 	if _, err := Open("strasen"); err == nil || !strings.Contains(err.Error(), "strassen") {
 		t.Errorf("a misspelt name gave %v", err)

@@ -102,3 +102,21 @@ for i, sign in enumerate([-1, 1, 1]):
 	fail(t, exitFailure, "mul m.safetensors m.safetensors", "bf16, f16, f32, next.f32, odd")
 	fail(t, exitFailure, "mul m.safetensors:w m.safetensors", `no tensor named "w"`, "bf16, f16")
 }
+
+func TestEveryCommandTellsOfAnIgnoredProgram(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS("../../fmm/testdata")); err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(dir)
+	if err := os.WriteFile("strassen_2x2x4_L.slp", []byte("junk"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	succeed(t, "rand 8 8 -o a.npy")
+	const told = "program is ignored"
+	for _, line := range []string{"schemes", "plan 8 8 8 --scheme", "mul a.npy a.npy --scheme"} {
+		warns(t, 0, line+" strassen_2x2x4", told)
+	}
+	succeed(t, "bench --sizes 8 --repeats 1 --contenders cpu/strassen_2x2x4:1", told)
+	succeed(t, "accuracy --device cpu --sizes 8 --schemes strassen_2x2x4", told)
+}

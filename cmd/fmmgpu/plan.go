@@ -63,6 +63,7 @@ func (f *productFlags) showPlan(command *cobra.Command, product ir.Product, exam
 	if err != nil {
 		return err
 	}
+	options.WarnOfIgnoredPrograms(warnings(command), product.Scheme)
 	routed := routedPlan{Engine: "vulkan", Routing: "an example device was named"}
 	if example != "" {
 		routed.plan, err = planForExample(product, example, chosen)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -45,9 +46,7 @@ func schemesCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				for _, err := range s.IgnoredPrograms() {
-					warnings(command).Warn("a scheme's program is ignored", "error", err)
-				}
+				options.WarnOfIgnoredPrograms(warnings(command), s)
 				all = append(all, figuresOf(s))
 			}
 			if asJSON {
@@ -100,7 +99,7 @@ func printSchemes(w io.Writer, all []schemeFigures) error {
 		}
 		say(table, "%s\t%.3f", line, f.Gamma2)
 	}
-	say(table, "\nAdditions + scalings in one level; an alternative basis counts its core\n")
+	say(table, "\nAdditions + scalings in one level; accurate48-alt leaves out its changes of basis\n")
 	say(table, "scheme\tL\tR\tP\ttotal\tleading constant")
 	for _, f := range all {
 		line, total, mark := f.Name, 0, ""

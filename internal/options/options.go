@@ -4,6 +4,7 @@ package options
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 
@@ -92,4 +93,11 @@ func (o *Options) checkRanges() error {
 		return fmt.Errorf("the threads are %d, which is negative", o.Threads)
 	}
 	return nil
+}
+
+// WarnOfIgnoredPrograms tells of each .slp file that a scheme does not use.
+func WarnOfIgnoredPrograms(logger *slog.Logger, s *scheme.Scheme) {
+	for _, err := range s.IgnoredPrograms() {
+		logger.Warn("a scheme's program is ignored", "error", err)
+	}
 }
