@@ -1,6 +1,6 @@
 #!/bin/sh
-# Measures every figure of the manual on this machine, and draws its two charts again.
-# It takes about half an hour, and needs the machine to itself.
+# Measures the manual's speeds and errors on this machine, and draws its two charts again.
+# It takes about 40 minutes on two cores, and needs the machine to itself.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -10,9 +10,9 @@ python=/usr/bin/python3
 "$python" -c 'import numpy' 2>/dev/null || python=python3
 
 # A first run has no tuning profile.
-FMMGPU_CACHE=$(mktemp -d)
-trap 'rm -rf "$FMMGPU_CACHE"' EXIT
-export FMMGPU_CACHE FMMGPU_VALIDATE=0
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export FMMGPU_CACHE="$scratch/cache" FMMGPU_VALIDATE=0
 unset OPENBLAS_L2_SIZE # it can halve OpenBLAS's speed
 
 page() { printf '\n# docs/%s\n' "$1"; }
@@ -21,14 +21,32 @@ run() {
 	"$@"
 }
 
+# The guard only scans normal data. It centres uniform data, and samples ReLU activations too.
+guard_by_data() {
+	"$python" - "$scratch" <<-'END'
+		import sys
+		import numpy as np
+
+		random, shape = np.random.default_rng(1), (4096, 4096)
+		for side in "ab":
+		    np.save(f"{sys.argv[1]}/normal-{side}", random.normal(size=shape))
+		    np.save(f"{sys.argv[1]}/uniform-{side}", random.random(shape))
+		    np.save(f"{sys.argv[1]}/relu-{side}", np.maximum(0, random.normal(size=shape)))
+	END
+	for data in normal uniform relu; do
+		run bin/fmmgpu bench "$scratch/$data-a.npy" "$scratch/$data-b.npy" --repeats 5 --contenders cpu/auto --profile
+	done
+}
+
 page performance.md
-run scripts/against-numpy.sh
-run bin/fmmgpu bench --sizes 4096,8192 --repeats 5 --contenders cblas,cpu/classical,cpu/auto --profile
+run scripts/against-numpy.sh --repeats 9
+run bin/fmmgpu bench --sizes 4096,8192 --repeats 9 --contenders cblas,cpu/classical,cpu/auto --profile
+guard_by_data
 run go test ./fmm -run '^$' -bench Shapes -benchtime 100ms
 run go test ./fmm -run '^$' -bench Adapter -benchtime 50ms
-run bin/fmmgpu bench -o docs/speed.svg
+run bin/fmmgpu bench --repeats 7 -o docs/speed.svg
 run go test ./fmm -run '^$' -bench Decompositions -benchtime 7x
-run bin/fmmgpu bench --sizes 4096 --contenders vulkan/classical,vulkan/auto --profile
+run bin/fmmgpu bench --sizes 4096 --repeats 5 --contenders vulkan/classical,vulkan/auto --profile
 run go test ./cmd/fmmgpu -run '^$' -bench PeakMemory -benchtime 1x
 run go test ./plan -run SimulatedClock -v
 
