@@ -50,32 +50,6 @@ np.save("wide", np.full((2, 500000), 1e-50j)); np.save("tall", np.full((500000, 
 	warns(t, 0, "mul small.npy small.npy --dtype float16", "underflow float16", "count=3")
 }
 
-func TestTheLineThatConvertsTextWorks(t *testing.T) {
-	t.Chdir(t.TempDir())
-	succeed(t, "rand 2 2 -o b.npy")
-	for _, text := range []string{
-		"1.5,2\n3,4\n", "1.5 2\n3\t4", "\ufeffx,y\r\n1.5,2\r\n3,4\r\n", "# a note\n1.5;2\n3;4\n", "1,5;2\n3;4\n",
-		",0,1\n0,1.5,2\n1,3,4\n", `"","V1","V2"` + "\n" + `"1",1.5,2` + "\n" + `"2",3,4`, `"1.5","2"` + "\n3,4",
-		"1.5,2,\n3,4,\n", "x;y;\r\n1,5;2;\r\n3;4;\r\n", "x\ty\n1,5\t2\n3\t4,0\n",
-		"\xff\xfe" + strings.Join(strings.Split("1.5,2\n3,4\n", ""), "\x00") + "\x00",
-	} {
-		if err := os.WriteFile("it's.csv", []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		_, _, message := invoke(t, "mul it's.csv b.npy", "")
-		_, line, found := strings.Cut(message, "CSV, not a .npy file; convert it in Python: ")
-		if !found {
-			t.Fatalf("%q gave %q", text, message)
-		}
-		numpytest.Run(t, ".", line+`assert np.load("it's.npy").tolist() == [[1.5, 2], [3, 4]]
-import os; os.remove("it's.npy")`)
-	}
-	if err := os.WriteFile("b.csv", []byte("1,,3\n4,5,6\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	fail(t, exitFailure, "mul b.csv b.npy", `np.save("b_2.npy"`, `delimiter=",", ndmin=2`) // no row is skipped
-}
-
 func TestTensorsMatchNumpy(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const tensors = `

@@ -146,7 +146,7 @@ func (f *File) open(r io.Reader, member string) error {
 // goes on in r. whole is all of it, or nil for a stream.
 func (f *File) openCollection(start string, r io.Reader, whole *io.SectionReader, member string) (err error) {
 	if !isZip(start) && !isSafetensors(start) {
-		return notNPY(start, f.path)
+		return notNPY(longerSample(start, whole), f.path)
 	}
 	if whole == nil {
 		whole, err = f.spool(io.MultiReader(strings.NewReader(start), r))

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -70,76 +68,6 @@ func convertibleFormat(start, path string) (recipe, bool) {
 		return pyTorch, true
 	}
 	return recipe{}, false
-}
-
-var (
-	// commasAmongSemicolons matches a row such as "1,5;2;-3,25".
-	commasAmongSemicolons = regexp.MustCompile(`\d,\d.*;|;.*\d,\d`)
-	// commasAmongTabs matches the same with tabs, if some comma cannot be one that marks thousands.
-	commasAmongTabs = regexp.MustCompile(`\d,(\d\d?|\d{4,})\t-?\d|\d\t-?\d+,(\d\d?|\d{4,})\b`)
-)
-
-// textFormat gives np.loadtxt the encoding, the separator and the headings that start shows.
-func textFormat(start string) recipe {
-	encoding := "utf-8-sig"
-	if strings.HasPrefix(start, "\xff\xfe") || strings.HasPrefix(start, "\xfe\xff") {
-		encoding, start = "utf-16", strings.ReplaceAll(start[2:], "\x00", "")
-	}
-	lines := strings.Split(strings.TrimPrefix(start, "\ufeff"), "\n")
-	first := max(0, slices.IndexFunc(lines, func(line string) bool {
-		return strings.TrimSpace(line) != "" && !strings.HasPrefix(line, "#")
-	}))
-	row, source, options := strings.TrimSpace(lines[first]), "open(IN, encoding="+strconv.Quote(encoding)+")", ""
-
-	separators, decimalCommas := []string{";", ","}, commasAmongSemicolons.MatchString(start)
-	if !decimalCommas && commasAmongTabs.MatchString(start) {
-		separators, decimalCommas = nil, true
-	}
-	cells, cleaning := strings.Fields(row), ""
-	for _, separator := range separators {
-		if !strings.Contains(row, separator) {
-			continue
-		}
-		if strings.HasSuffix(row, separator) {
-			row, cleaning = strings.TrimRight(row, separator), ".rstrip().rstrip("+strconv.Quote(separator)+")"
-		}
-		cells, options = strings.Split(row, separator), ", delimiter="+strconv.Quote(separator)
-		break
-	}
-	if strings.Contains(start, `"`) {
-		options += `, quotechar='"'`
-	}
-	// pandas and R give their row labels an empty heading, and pandas numbers the columns that have no names.
-	labelled := len(cells) > 1 && strings.Trim(cells[0], `"`) == ""
-	if !slices.ContainsFunc(cells, looksNumeric) || labelled && countsFromZero(cells[1:]) {
-		options += fmt.Sprintf(", skiprows=%d", first+1)
-		if labelled {
-			options += fmt.Sprintf(", usecols=range(1, %d)", len(cells))
-		}
-	}
-	if decimalCommas {
-		cleaning += `.replace(",", ".")`
-	}
-	if cleaning != "" {
-		source = "(line" + cleaning + " for line in " + source + ")"
-	}
-	return recipe{
-		"text such as CSV", "import numpy as np; np.save(OUT, np.loadtxt(" + source + options + ", ndmin=2))", ".npy",
-	}
-}
-
-// numeric matches the start of a number of any kind, and the usual marks of a missing one.
-var numeric = regexp.MustCompile(`(?i)^[\s"(]*[-+]?(\.?\d|(nan?|inf)\b)`)
-
-func looksNumeric(cell string) bool { return numeric.MatchString(cell) }
-
-func countsFromZero(cells []string) bool {
-	for i, cell := range cells {
-		if cell != strconv.Itoa(i) {
-			return false
-		}
-	}
-	return true
 }
 
 // explain names the format, and gives the line for a file. The line writes over no file.

@@ -37,6 +37,19 @@ func sample(magic string, r io.Reader) string {
 	return magic + string(more[:n])
 }
 
+// longerSample returns enough of a file to show two rows of a wide table.
+// Of a stream, where whole is nil, it has only start.
+func longerSample(start string, whole *io.SectionReader) string {
+	if whole == nil {
+		return start
+	}
+	longer, err := io.ReadAll(io.NewSectionReader(whole, 0, 1<<20))
+	if err != nil {
+		return start
+	}
+	return string(longer)
+}
+
 // notNPY explains a file at path that begins with start.
 func notNPY(start, path string) error {
 	if start == "" {
