@@ -143,7 +143,13 @@ func (m *mul) sizeUp() (err error) {
 	m.shape = m.order.Shape
 	m.summary.products = len(m.files) - 1
 	if m.isChain() {
-		m.summary.Order = m.order.Format(ofEach(m.files, nameOf))
+		names := ofEach(m.files, nameOf)
+		for i, transposed := range m.transpose {
+			if transposed {
+				names[i] += "ᵀ"
+			}
+		}
+		m.summary.Order = m.order.Format(names)
 	}
 	m.budget, err = m.divideMemory()
 	return err

@@ -101,6 +101,7 @@ want = functools.reduce(np.matmul, [np.load(name).astype("f8") for name in %q.sp
 assert np.array_equal(np.load("%d.npy"), want)`, files, i))
 	}
 	succeed(t, "mul a.npy b.npy c.npy", "a_x_b_x_c.npy", "order     a.npy × (b.npy × c.npy)")
+	succeed(t, "mul a.npy a.npy b.npy --transpose-a", "(a.npyᵀ × a.npy) × b.npy")
 	succeed(t, "mul --dtype float64 "+strings.Repeat("i.npy ", 70), "i_x_68_more_x_i.npy")
 	fail(t, exitFailure, "mul a.npy b.npy b.npy c.npy", "b.npy (4, 300) by b.npy (4, 300)")
 	fail(t, exitFailure, "mul b.npy u.npy c.npy", "only the first and the last")

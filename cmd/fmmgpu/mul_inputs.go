@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
+	"os"
 	"runtime/debug"
 	"slices"
 
@@ -32,6 +34,9 @@ func (m *mul) openInputs(specs []string, stdin io.Reader) error {
 
 // openArrays opens the arrays that some arguments name.
 func openArrays(specs []string, stdin io.Reader, logger *slog.Logger) (files []*npy.File, err error) {
+	if err := refuseRepeatedPipe(specs); err != nil {
+		return nil, err
+	}
 	for i, spec := range specs {
 		file, err := npy.Open(spec, stdin)
 		if err != nil {
@@ -49,6 +54,22 @@ func openArrays(specs []string, stdin io.Reader, logger *slog.Logger) (files []*
 		}
 	}
 	return files, nil
+}
+
+// refuseRepeatedPipe fails if two paths name one pipe, since opening it again would wait or start in mid-array.
+func refuseRepeatedPipe(specs []string) error {
+	var pipes []fs.FileInfo
+	for _, spec := range specs {
+		info, err := os.Stat(spec)
+		if err != nil || info.Mode()&fs.ModeNamedPipe == 0 {
+			continue
+		}
+		if slices.ContainsFunc(pipes, func(earlier fs.FileInfo) bool { return os.SameFile(earlier, info) }) {
+			return fmt.Errorf("%s: a pipe can be read only once; save it to a file to use it twice", spec)
+		}
+		pipes = append(pipes, info)
+	}
+	return nil
 }
 
 // original returns the first input that names the same array as this one, and is read in its place.

@@ -77,3 +77,11 @@ func BenchmarkPeakMemory(b *testing.B) {
 		})
 	}
 }
+
+func TestAPipeNamedTwiceIsRefused(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := syscall.Mkfifo("pipe", 0o600); err != nil {
+		t.Fatal(err)
+	}
+	fail(t, exitFailure, "mul pipe ./pipe --transpose-a", "a pipe can be read only once")
+}
