@@ -83,8 +83,13 @@ func isPickle(start string) bool {
 		strings.HasPrefix(start, "cnumpy.")
 }
 
+// isUTF16 recognises the mark of either byte order.
+func isUTF16(start string) bool {
+	return strings.HasPrefix(start, "\xff\xfe") || strings.HasPrefix(start, "\xfe\xff")
+}
+
 func isText(start string) bool {
-	if strings.HasPrefix(start, "\xff\xfe") || strings.HasPrefix(start, "\xfe\xff") { // UTF-16
+	if isUTF16(start) {
 		return true
 	}
 	return !strings.ContainsFunc(start, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) })

@@ -81,7 +81,7 @@ func guessLayout(start string) (l textLayout) {
 // decodeLines splits text into lines. Of UTF-16 it decodes only the ASCII rightly, which is all that a layout needs.
 func decodeLines(text string) (encoding string, lines []string) {
 	switch {
-	case strings.HasPrefix(text, "\xff\xfe"), strings.HasPrefix(text, "\xfe\xff"):
+	case isUTF16(text):
 		encoding, text = `encoding="utf-16"`, strings.ReplaceAll(text[2:], "\x00", "")
 	case utf8.ValidString(text):
 		encoding = `encoding="utf-8-sig"`
