@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs the tests that fit in a minute on two cores, once compiled. They include
+# Runs the tests that fit in about a minute on two cores, once compiled. They include
 # the conformance suite on the host and on Vulkan, under the validation layer.
 set -eu
 cd "$(dirname "$0")/.."
