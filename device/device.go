@@ -10,6 +10,7 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/internal/devcache"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
 	"github.com/fmmgpu/fmmgpu/plan"
 	"github.com/fmmgpu/fmmgpu/vk"
@@ -37,6 +38,8 @@ type Device struct {
 
 	turn               chan struct{} // held for everything below
 	hung               bool
+	idle               *time.Timer // frees the arenas; nil until the first call
+	idleSince          time.Time
 	heldBytes          int
 	arenas             []*allocation
 	residents          map[*allocation]struct{}
@@ -141,7 +144,23 @@ func (d *Device) exclusively(ctx context.Context, work func() error) error {
 		if err != nil {
 			d.abandon(err)
 		}
+		d.freeArenasWhenIdle()
 	}()
 	err = work()
 	return errors.Join(err, d.system.validationError())
+}
+
+// freeArenasWhenIdle gives the workspace back to other programs, unless another call comes soon.
+func (d *Device) freeArenasWhenIdle() {
+	if d.idle != nil {
+		d.idle.Stop()
+	}
+	d.idleSince = time.Now()
+	d.idle = time.AfterFunc(sysmem.IdleTime, func() {
+		d.turn <- struct{}{}
+		defer func() { <-d.turn }()
+		if d.Err() == nil && time.Since(d.idleSince) >= sysmem.IdleTime {
+			d.releaseArenas()
+		}
+	})
 }

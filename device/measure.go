@@ -9,6 +9,7 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/stopwatch"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
 )
 
@@ -126,7 +127,11 @@ func (p *probe) measureRoundTrip() (err error) {
 
 // measureTransfers also fills A and B, whose old contents might be slow subnormal numbers.
 func (p *probe) measureTransfers() error {
-	host, wait := make([]byte, p.bytes(p.most)), time.Duration(0)
+	host, err := sysmem.Make[byte](p.bytes(p.most))
+	if err != nil {
+		return err
+	}
+	var wait time.Duration
 	if p.info.Staged {
 		wait = p.wait
 	}

@@ -106,7 +106,11 @@ func (t *tuner) time(product ir.Product, kernel target.RatedKernel, unpacked flo
 	j.target.Models[t.precision].Unpacked = unpacked
 	j.target.Overlaps = false // so that the product is one tile
 	for i, v := range product.Operands() {
-		j.host[i] = ir.Bytes(make([]float64, v.Span(1)))
+		zeros, err := sysmem.Make[float64](v.Span(1))
+		if err != nil {
+			return best, err
+		}
+		j.host[i] = ir.Bytes(zeros)
 	}
 	for repeat := range tuneRepeats {
 		outcome, err := t.multiply(t.ctx, j)

@@ -2,6 +2,9 @@ package fmm
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"unsafe"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/gonum"
@@ -10,6 +13,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/level2"
 	"github.com/fmmgpu/fmmgpu/internal/level3"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // BLAS is what gonum's blas32.Use, blas64.Use, cblas64.Use and cblas128.Use take.
@@ -26,7 +30,8 @@ type BLAS interface {
 // Small and thin calls stay on the host whatever the device, and the smallest
 // are classical whatever the levels. If the device fails or the engine is
 // closed, the host finishes the call and the logger is told. Bad arguments
-// panic with gonum's messages.
+// panic with gonum's messages. A C that overlaps an operand panics too, if there
+// is no memory for a copy of it.
 func (e *Engine) BLAS() BLAS { return newAdapter(e, adapterCaller) }
 
 // adapter leaves any call with bad arguments to gonum, which panics.
@@ -150,24 +155,55 @@ func operandOf[T Number](m *level3.Matrix[T]) operand[T] {
 	return rowMajor(m.Data, m.Cols, m.Rows, m.Col).transposedIf(true)
 }
 
-// mustRun runs a product one way or another.
+// mustRun runs a product one way or another. A failure leaves every input intact.
 func (p product[T]) mustRun(ad *adapter) {
-	ctx, e := context.Background(), ad.engine
-	m, k, n := p.a.Rows, p.a.Cols, p.b.Cols
-	p.caller = ad.callerFor(m, k, n)
-	if p.caller != lastResort {
-		var report Report
-		err := e.enter(ctx)
-		if err == nil {
-			defer e.leave()
-			report, err = p.run(ctx, e)
-		}
-		if err == nil {
-			ad.call.note(float64(m)*float64(k)*float64(n), &report)
-			return
-		}
-		e.logFault(err) // which has left every input intact
+	p.caller = ad.callerFor(p.a.Rows, p.a.Cols, p.b.Cols)
+	err := p.runFor(ad)
+	hasLargeC := p.c.Rows*p.c.Cols*int(unsafe.Sizeof(p.alpha)) > sysmem.SmallLoan
+	if err != nil && (!errors.Is(err, sysmem.ErrNoRoom) || !hasLargeC) {
+		ad.engine.logFault(err)
+		p.caller = lastResort
+		err = p.runFor(ad)
 	}
-	p.caller = lastResort
-	_, _ = p.run(ctx, e)
+	if err != nil {
+		p.runInHalves(ad, err)
+	}
+}
+
+func (p product[T]) runFor(ad *adapter) error {
+	ctx, e := context.Background(), ad.engine
+	if p.caller != lastResort {
+		if err := e.enter(ctx); err != nil {
+			return err
+		}
+		defer e.leave()
+	}
+	report, err := p.run(ctx, e)
+	if err == nil {
+		ad.call.note(float64(p.a.Rows)*float64(p.a.Cols)*float64(p.b.Cols), &report)
+	}
+	return err
+}
+
+// runInHalves runs a product that found no memory for a temporary the size of C.
+func (p product[T]) runInHalves(ad *adapter, shortage error) {
+	if p.overwritesAnOperand() {
+		panic(fmt.Errorf("fmm: C overlaps an operand, and %w", shortage))
+	}
+	if p.c.Rows >= p.c.Cols {
+		half := p.c.Rows / 2
+		p.window(0, 0, half, p.c.Cols).mustRun(ad)
+		p.window(half, 0, p.c.Rows-half, p.c.Cols).mustRun(ad)
+	} else {
+		half := p.c.Cols / 2
+		p.window(0, 0, p.c.Rows, half).mustRun(ad)
+		p.window(0, half, p.c.Rows, p.c.Cols-half).mustRun(ad)
+	}
+}
+
+// window returns the product that gives some rows and columns of C.
+func (p product[T]) window(row, col, rows, cols int) product[T] {
+	p.a.View, p.b.View = p.a.Window(row, 0, rows, p.a.Cols), p.b.Window(0, col, p.b.Rows, cols)
+	p.c.View = p.c.Window(row, col, rows, cols)
+	return p
 }

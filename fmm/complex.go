@@ -17,7 +17,7 @@ func isReal[C complexNumber](z C) bool { return imag(complex128(z)) == 0 }
 func runComplex[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p *product[C]) (Report, error) {
 	realFactors := isReal(p.alpha) && isReal(p.beta)
 	switch {
-	case p.isThin(e.settings.Levels) && !e.isModular():
+	case p.isThin(e.settings.Levels) && !e.isModular() && p.caller != lastResort: // which needs no memory beyond C's size
 		return multiplyThin[C, R](ctx, e, *p)
 	case p.overwritesAnOperand() || p.beta != 0 && !realFactors:
 		return multiplyApart[C, R](ctx, e, p)
@@ -29,8 +29,11 @@ func runComplex[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p *p
 
 // multiplyApart sums in a temporary, and then updates C, which may be transposed.
 func multiplyApart[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p *product[C]) (Report, error) {
-	sums, memory := borrow[C](p.batch, p.c.Rows, p.c.Cols)
-	defer temporaries.Put(memory)
+	sums, loan, err := borrow[C](p.batch, p.c.Rows, p.c.Cols)
+	if err != nil {
+		return Report{}, err
+	}
+	defer loan.Return()
 	return multiplyInto[C, R](ctx, e, p, sums)
 }
 

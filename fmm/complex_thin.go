@@ -46,15 +46,21 @@ func multiplyThin[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p 
 // of [X; Y] and B gives XB and YB, and A·B = XB + i·YB.
 func multiplySplit[C complexNumber, R ir.Real](ctx context.Context, e *Engine, p *product[C]) (Report, error) {
 	m, n := p.c.Rows, p.c.Cols
-	parts, partsMemory := borrow[R](p.a.Distinct(p.batch), 2*m, p.a.Cols)
-	defer temporaries.Put(partsMemory)
+	parts, partsLoan, err := borrow[R](p.a.Distinct(p.batch), 2*m, p.a.Cols)
+	if err != nil {
+		return Report{}, err
+	}
+	defer partsLoan.Return()
 	// B is read as it is, since A·conj(B) is the conjugate of conj(A)·B.
 	split(parts, p.a, p.a.Distinct(p.batch), p.conjugateA != p.conjugateB)
 	if p.a.BatchStride == 0 {
 		parts.BatchStride = 0
 	}
-	halves, halvesMemory := borrow[C](p.batch, 2*m, n)
-	defer temporaries.Put(halvesMemory)
+	halves, halvesLoan, err := borrow[C](p.batch, 2*m, n)
+	if err != nil {
+		return Report{}, err
+	}
+	defer halvesLoan.Return()
 	both := product[R]{
 		a: parts, b: pairsOf[R](p.b), c: pairsOf[R](halves), batch: p.batch, alpha: 1, caller: p.caller, indirect: true,
 	}

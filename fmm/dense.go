@@ -1,6 +1,7 @@
 package fmm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
@@ -11,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // Mul sets dst to a·b, as dst.Mul(a, b) does, but returns an error where that
@@ -32,10 +34,15 @@ func (e *Engine) Mul(ctx context.Context, dst *mat.Dense, a, b mat.Matrix) (Repo
 	if err := checkShapes([2]int{m, k}, [2]int{depth, n}, result); err != nil {
 		return Report{}, err
 	}
-	left, tA := generalOf(a)
-	right, tB := generalOf(b)
+	left, tA, errA := generalOf(a)
+	right, tB, errB := generalOf(b)
+	if err := cmp.Or(errA, errB); err != nil {
+		return Report{}, err
+	}
 	if dst.IsEmpty() {
-		resize(dst, m, n)
+		if err := resize(dst, m, n); err != nil {
+			return Report{}, err
+		}
 	}
 	switch {
 	case isTriangular(a) && isDense(b) && !isFinite(right):
@@ -47,12 +54,26 @@ func (e *Engine) Mul(ctx context.Context, dst *mat.Dense, a, b mat.Matrix) (Repo
 }
 
 // resize is dst.ReuseAs without the zeros, because an operand may be a view of dst's memory.
-func resize(dst *mat.Dense, rows, cols int) {
+func resize(dst *mat.Dense, rows, cols int) (err error) {
 	data := dst.RawMatrix().Data
 	if cap(data) < rows*cols {
-		data = make([]float64, rows*cols)
+		data, err = sysmem.Make[float64](rows * cols)
 	}
-	dst.SetRawMatrix(blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]})
+	if err == nil {
+		dst.SetRawMatrix(blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]})
+	}
+	return err
+}
+
+// copyOf is mat.DenseCopyOf, with an error if there is no memory.
+func copyOf(m mat.Matrix) (*mat.Dense, error) {
+	var dense mat.Dense
+	rows, cols := m.Dims()
+	err := resize(&dense, rows, cols)
+	if err == nil {
+		dense.Copy(m)
+	}
+	return &dense, err
 }
 
 // isNil reports whether a matrix is nil, or is some kind of transpose of nil.
@@ -73,12 +94,13 @@ func untransposed(m mat.Matrix) (mat.Matrix, blas.Transpose) {
 	return m, blas.NoTrans
 }
 
-func generalOf(m mat.Matrix) (General[float64], blas.Transpose) {
+func generalOf(m mat.Matrix) (General[float64], blas.Transpose, error) {
 	inner, t := untransposed(m)
 	if raw, ok := inner.(mat.RawMatrixer); ok {
-		return General[float64](raw.RawMatrix()), t
+		return General[float64](raw.RawMatrix()), t, nil
 	}
-	return General[float64](mat.DenseCopyOf(m).RawMatrix()), blas.NoTrans
+	dense, err := copyOf(m)
+	return General[float64](dense.RawMatrix()), blas.NoTrans, err
 }
 
 func isDense(m mat.Matrix) bool {
@@ -113,8 +135,11 @@ func (e *Engine) mulTriangular(
 	}
 	defer e.leave()
 	inner, t := untransposed(triangular)
-	a, result := inner.(mat.RawTriangular).RawTriangular(), mat.DenseCopyOf(dense)
-	b := result.RawMatrix()
+	result, err := copyOf(dense)
+	if err != nil {
+		return Report{}, err
+	}
+	a, b := inner.(mat.RawTriangular).RawTriangular(), result.RawMatrix()
 	newAdapter(e, lastResort).Dtrmm(side, a.Uplo, t, a.Diag, b.Rows, b.Cols, 1, a.Data, a.Stride, b.Data, b.Stride)
 	dst.Copy(result)
 	const reason = "an operand holds NaN or Inf, and the other's triangle of zeros is left out"

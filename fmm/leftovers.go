@@ -1,6 +1,7 @@
 package fmm
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/fmmgpu/fmmgpu/internal/backend"
@@ -8,6 +9,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/exact"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/matcopy"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // These compute on the host what a modular product does not compute by moduli.
@@ -23,7 +25,7 @@ func suitsExactSums(p *ir.Product) bool {
 func sumExactly(ctx context.Context, e *Engine, p ir.Product, memory [3][]byte) (Report, error) {
 	outcome := ir.Outcome{Reason: "the host summed exactly, which for this product beats moduli"}
 	outcome.Modular = &ir.ModularOutcome{}
-	return e.report(e.host, outcome), exact.Complete(ctx, e.host.Team(), &p, memory, exact.Everything(&p))
+	return e.report(e.host, outcome), exact.Multiply(ctx, e.host.Team(), &p, memory)
 }
 
 // completeLeftovers updates the entries that a modular run has left. Only a product that promises
@@ -41,18 +43,26 @@ func completeLeftovers[T ir.Real](
 				block := entries
 				block.Rows = entries.Rows[i:min(i+blockLines, len(entries.Rows))]
 				block.Cols = entries.Cols[j:min(j+blockLines, len(entries.Cols))]
-				completeNatively[T](e, &p, memory, block)
+				if completeNatively[T](e, &p, memory, block) != nil { // C is half done, and exact sums need no memory
+					_ = exact.Complete(ctx, e.host.Team(), &p, memory, []ir.Leftover{block}) // fails only as ctx does
+				}
 			}
 		}
 	}
 	return ctx.Err()
 }
 
-func completeNatively[T ir.Real](e *Engine, p *ir.Product, memory [3][]byte, entries ir.Leftover) {
-	a, rowOf := linesOf(operand[T]{p.A.From(entries.Matrix), ir.Elements[T](memory[0])}, entries.Rows, true)
-	b, colOf := linesOf(operand[T]{p.B.From(entries.Matrix), ir.Elements[T](memory[1])}, entries.Cols, false)
-	sums, temporary := borrow[T](1, a.Rows, b.Cols)
-	defer temporaries.Put(temporary)
+func completeNatively[T ir.Real](e *Engine, p *ir.Product, memory [3][]byte, entries ir.Leftover) error {
+	a, rowOf, errA := linesOf(operand[T]{p.A.From(entries.Matrix), ir.Elements[T](memory[0])}, entries.Rows, true)
+	b, colOf, errB := linesOf(operand[T]{p.B.From(entries.Matrix), ir.Elements[T](memory[1])}, entries.Cols, false)
+	if err := cmp.Or(errA, errB); err != nil {
+		return err
+	}
+	sums, loan, err := borrow[T](1, a.Rows, b.Cols)
+	if err != nil {
+		return err
+	}
+	defer loan.Return()
 	block := ir.Product{A: a.View, B: b.View, C: sums.View, Batch: 1, Update: ir.Assign}
 	cpu.Unplanned(e.host, &block, a.data, b.data, sums.data)
 	c := ir.Elements[T](memory[2])
@@ -62,11 +72,12 @@ func completeNatively[T ir.Real](e *Engine, p *ir.Product, memory [3][]byte, ent
 			matcopy.UpdateRow(c[p.C.At(entries.Matrix, row, col):], sum, T(p.Alpha), T(p.Beta))
 		}
 	}
+	return nil
 }
 
 // linesOf returns a matrix that has some rows or columns of another, and where it has each.
 // Lines that lie close together stay in place.
-func linesOf[T ir.Real](whole operand[T], lines []int, areRows bool) (_ operand[T], placeOf func(int) int) {
+func linesOf[T ir.Real](whole operand[T], lines []int, areRows bool) (_ operand[T], placeOf func(int) int, _ error) {
 	// The bounds are even, so that they cut no complex number.
 	first, end := lines[0]&^1, ir.RoundUp(lines[len(lines)-1]+1, 2)
 	if end-first <= 2*len(lines) {
@@ -75,20 +86,24 @@ func linesOf[T ir.Real](whole operand[T], lines []int, areRows bool) (_ operand[
 		} else {
 			whole.View = whole.Window(0, first, whole.Rows, min(end, whole.Cols)-first)
 		}
-		return whole, func(i int) int { return lines[i] - first }
+		return whole, func(i int) int { return lines[i] - first }, nil
 	}
 	length, locate := whole.Cols, func(line, t int) (int, float64) { return whole.Locate(0, line, t) }
 	if !areRows {
 		length, locate = whole.Rows, func(line, t int) (int, float64) { return whole.Locate(0, t, line) }
 	}
-	gathered := rowMajor(make([]T, len(lines)*length), len(lines), length, length)
+	data, err := sysmem.Make[T](len(lines) * length)
+	if err != nil {
+		return whole, nil, err
+	}
+	gathered := rowMajor(data, len(lines), length, length)
 	for i, line := range lines {
 		for t := range length {
 			offset, sign := locate(line, t)
 			gathered.data[i*length+t] = T(sign) * whole.data[offset]
 		}
 	}
-	return gathered.transposedIf(!areRows), func(i int) int { return i }
+	return gathered.transposedIf(!areRows), func(i int) int { return i }, nil
 }
 
 // completeResident is completeLeftovers for resident matrices, which it brings to the host for that.
@@ -97,7 +112,12 @@ func completeResident[T ir.Real](
 ) error {
 	var memory [3][]byte
 	for i, matrix := range kept {
-		memory[i] = ir.Bytes(make([]T, matrix.View().Span(1))) // in the same layout, so that the product's views hold
+		data, loan, err := sysmem.Temporary[byte](matrix.View().Span(1) * p.Precision.Size())
+		if err != nil {
+			return err
+		}
+		defer loan.Return()
+		memory[i] = data // in the same layout, so that the product's views hold
 		if err := matrix.Download(ctx, memory[i], matrix.View()); err != nil {
 			return err
 		}

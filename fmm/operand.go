@@ -2,11 +2,11 @@ package fmm
 
 import (
 	"math"
-	"sync"
 	"unsafe"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/level3"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // operand is a view of matrices in host memory.
@@ -70,19 +70,10 @@ func (o operand[T]) isTransposeOf(other operand[T], batch int) bool {
 		o.Row == other.Col && (o.Col == other.Row || o.Cols == 1) && (o.BatchStride == other.BatchStride || batch == 1)
 }
 
-// temporary is memory for a call's intermediate values.
-type temporary struct{ words []float64 }
-
-var temporaries = sync.Pool{New: func() any { return new(temporary) }}
-
-// borrow returns batch contiguous matrices of any value. Put the temporary back
-// in temporaries after use.
-func borrow[T Number](batch, rows, cols int) (operand[T], *temporary) {
-	t, count := temporaries.Get().(*temporary), batch*rows*cols
-	if words := ir.CeilDiv(count*int(unsafe.Sizeof(T(0))), 8); len(t.words) < words {
-		t.words = make([]float64, words)
-	}
-	return rowMajor(unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(t.words))), count), rows, cols, cols), t
+// borrow returns batch contiguous matrices of any value, and their loan, which the caller must return.
+func borrow[T Number](batch, rows, cols int) (operand[T], *sysmem.Loan, error) {
+	data, loan, err := sysmem.Temporary[T](batch * rows * cols)
+	return rowMajor(data, rows, cols, cols), loan, err
 }
 
 // reinterpret returns the memory of some numbers as numbers of another type, no larger.

@@ -190,8 +190,11 @@ func runOn[T ir.Real](
 // throughTemporary has run assign the product elsewhere, and updates C only if that succeeds.
 func throughTemporary[T ir.Real](e *Engine, p product[T], run func(product[T]) (Report, error)) (Report, error) {
 	c, update := p.c, ir.Update{Alpha: 1, Beta: float64(p.beta)}
-	result, memory := borrow[T](p.batch, c.Rows, c.Cols)
-	defer temporaries.Put(memory)
+	result, loan, err := borrow[T](p.batch, c.Rows, c.Cols)
+	if err != nil {
+		return Report{}, err
+	}
+	defer loan.Return()
 	p.c, p.beta, p.indirect = result, 0, true
 	report, err := run(p)
 	if err == nil {

@@ -53,7 +53,11 @@ func Zeros[T Real](ctx context.Context, e *Engine, rows, cols int) (*Resident[T]
 	if err := checkResidentSize[T](rows, cols); err != nil {
 		return nil, err
 	}
-	return newResident(ctx, e, rowMajor(make([]T, cols), rows, cols, 0)) // one row, repeated
+	row, err := sysmem.Make[T](cols)
+	if err != nil {
+		return nil, err
+	}
+	return newResident(ctx, e, rowMajor(row, rows, cols, 0)) // one row, repeated
 }
 
 func checkResidentSize[T Real](rows, cols int) error {
@@ -202,8 +206,11 @@ func GemmResident[T Real](
 // scale runs a product whose Alpha is 0. A and B may hold NaN, so a column and a
 // row of zeros stand in for them.
 func (r *Resident[T]) scale(ctx context.Context, request ir.Product) (ir.Outcome, error) {
-	source := rowMajor(make([]T, max(r.rows, r.cols)), 1, max(r.rows, r.cols), max(r.rows, r.cols))
-	zeros, err := r.keeper.Keep(ctx, request.Precision, ir.Bytes(source.data), source.View)
+	row, err := sysmem.Make[T](max(r.rows, r.cols))
+	if err != nil {
+		return ir.Outcome{}, err
+	}
+	zeros, err := r.keeper.Keep(ctx, request.Precision, ir.Bytes(row), ir.RowMajor(0, 1, len(row), len(row)))
 	if err != nil {
 		return ir.Outcome{}, err
 	}

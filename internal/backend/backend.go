@@ -25,7 +25,7 @@ type Executor interface {
 	Keep(ctx context.Context, precision ir.Precision, host []byte, view ir.View) (Resident, error)
 	// Err returns why the executor runs nothing more, or nil while it works.
 	Err() error
-	// Close waits for running calls and frees what the executor holds.
+	// Close frees what the executor holds, and takes no memory from under a running call.
 	Close() error
 }
 

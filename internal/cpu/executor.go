@@ -3,6 +3,7 @@ package cpu
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -18,19 +19,18 @@ import (
 	"github.com/fmmgpu/fmmgpu/plan"
 )
 
-// Executor runs plans. It is safe for concurrent use; plans that need the
-// workspace take turns.
+// Executor runs plans. It is safe for concurrent use: plans run side by side
+// while their workspaces fit the budget, and else take turns.
 type Executor struct {
 	set         *simd.Set
-	team        parallel.Team
-	askedBudget int // 0 for the default
-	budget      func() int
+	threads     atomic.Int64 // 0 follows GOMAXPROCS
+	eager       bool         // as in parallel.Team
+	askedBudget int          // 0 for the default
+	budgets     func() budgets
 	described   atomic.Pointer[description]
 	remodel     func(*target.Target)
 	plans       plan.Cache
-
-	turn      chan struct{} // held while the workspace is in use
-	workspace []byte        // kept between runs, because fresh pages are costly
+	workspaces  sysmem.Pool
 }
 
 var _ backend.Executor = (*Executor)(nil)
@@ -38,16 +38,21 @@ var _ backend.Executor = (*Executor)(nil)
 // New returns an executor. With threads 0 it follows GOMAXPROCS, and with budget
 // 0 it takes the default when it first plans.
 func New(threads, budget int) *Executor {
-	e := &Executor{set: simd.Supported[0], team: parallel.Team{Threads: threads}, turn: make(chan struct{}, 1)}
-	e.askedBudget, e.budget = budget, sync.OnceValue(defaultBudget)
+	e := &Executor{set: simd.Supported[0], askedBudget: budget, budgets: sync.OnceValue(defaultBudgets)}
 	if budget != 0 {
-		e.budget = func() int { return budget }
+		e.budgets = func() budgets { return budgets{each: budget, all: budget} }
 	}
+	e.SetThreads(threads)
 	return e
 }
 
+// SetThreads changes the threads of later runs.
+func (e *Executor) SetThreads(threads int) { e.threads.Store(int64(threads)) }
+
 // Team returns the bound on the executor's threads.
-func (e *Executor) Team() parallel.Team { return e.team }
+func (e *Executor) Team() parallel.Team {
+	return parallel.Team{Threads: int(e.threads.Load()), Eager: e.eager}
+}
 
 // Plan returns the plan that a product would run by.
 func (e *Executor) Plan(product ir.Product) (*plan.Plan, error) {
@@ -65,68 +70,64 @@ func (e *Executor) Plan(product ir.Product) (*plan.Plan, error) {
 // Err returns nil, because the host is never lost.
 func (e *Executor) Err() error { return nil }
 
-// Close frees the workspace, once no run is using it.
+// Close frees the workspaces. That of a run in progress goes when it has been idle.
 func (e *Executor) Close() error {
-	e.turn <- struct{}{}
-	defer func() { <-e.turn }()
-	return e.release()
-}
-
-func (e *Executor) release() error {
-	workspace := e.workspace
-	if workspace == nil {
-		return nil
-	}
-	e.workspace = nil
-	return sysmem.Unmap(workspace)
-}
-
-// reserve makes sure of a workspace of at least size bytes.
-func (e *Executor) reserve(size int) error {
-	if len(e.workspace) >= size {
-		return nil
-	}
-	if err := e.release(); err != nil {
-		return err
-	}
-	workspace, err := sysmem.Map(size)
-	if err != nil {
-		return fmt.Errorf("allocating %v of workspace: %w", sysmem.Size(size), err)
-	}
-	e.workspace = workspace
+	e.workspaces.Drain()
 	return nil
+}
+
+// workspaceOf returns the bytes of a plan's one arena. It has no more, since the host does not limit an allocation.
+func workspaceOf(p *plan.Plan) int {
+	if arenas, _ := p.Memory(); len(arenas) > 0 {
+		return arenas[0]
+	}
+	return 0
+}
+
+// ShareOfBudget returns the part that a plan takes of what all runs together may hold.
+func (e *Executor) ShareOfBudget(p *plan.Plan) float64 {
+	return float64(workspaceOf(p)) / float64(e.budgets().all)
+}
+
+// planWithWorkspace returns a product's plan, and the loan of its workspace if it needs one.
+// While the system refuses that, it plans again for half as much.
+func (e *Executor) planWithWorkspace(ctx context.Context, product ir.Product) (*plan.Plan, *sysmem.Loan, error) {
+	t := e.Target()
+	p, err := e.Plan(product)
+	for err == nil && workspaceOf(p) > 0 {
+		loan, refusal := e.workspaces.Borrow(ctx, workspaceOf(p), e.budgets().all-t.Reserved)
+		if !errors.Is(refusal, sysmem.ErrNoRoom) {
+			return p, loan, refusal
+		}
+		product.Budget = t.Reserved + workspaceOf(p)/2
+		if p, err = e.plans.Build(product, t); err != nil {
+			err = fmt.Errorf("allocating the smallest workspace: %w", refusal)
+		}
+	}
+	return p, nil, err
 }
 
 // Multiply computes a product of A, B and C. It can be cancelled between steps.
 func (e *Executor) Multiply(
 	ctx context.Context, product ir.Product, operands [3][]byte, watch ir.Watch,
 ) (ir.Outcome, error) {
-	p, err := e.Plan(product)
+	p, workspace, err := e.planWithWorkspace(ctx, product)
 	if err != nil {
 		return ir.Outcome{}, err
 	}
-	arenas, buffers := p.Memory()
-	memory, workspaceBytes := operands[:], 0
-	if len(arenas) > 0 { // without a limit on allocations there is only one
-		select {
-		case e.turn <- struct{}{}:
-			defer func() { <-e.turn }()
-		case <-ctx.Done():
-			return ir.Outcome{}, ctx.Err()
-		}
-		workspaceBytes = arenas[0]
-		if err := e.reserve(workspaceBytes); err != nil {
-			return ir.Outcome{}, err
-		}
+	memory := operands[:]
+	if workspace != nil {
+		defer workspace.Return()
+		_, buffers := p.Memory()
 		for _, buffer := range buffers[ir.FirstWorkspace:] {
-			memory = append(memory, e.workspace[buffer.Offset:][:buffer.Size])
+			memory = append(memory, workspace.Memory[buffer.Offset:][:buffer.Size])
 		}
 	}
-	crew := newCrew(e.set, e.team.Size(), e.budget()-workspaceBytes)
-	crew.team.Eager = e.team.Eager
+	crew := newCrew(e.set, e.Team().Size(), e.budgets().each-workspaceOf(p))
+	crew.team.Eager = e.eager
 	crew.watch, crew.pace = watch, e.Target().Pace
 	outcome, err := runners[product.Precision](ctx, &crew, p, memory)
-	outcome.PeakBytes = workspaceBytes + crew.heldBytes()
+	outcome.PeakBytes = workspaceOf(p) + crew.heldBytes()
 	return outcome, err
 }
 
@@ -195,7 +196,7 @@ func execute[T ir.Real](crew *crew, step ir.Step, memory [][]T) {
 // Unplanned computes a classical product with no plan, and returns the bytes of
 // scratch that it held. It needs no workspace, so it cannot fail, even after Close.
 func Unplanned[T ir.Real](e *Executor, product *ir.Product, a, b, c []T) int {
-	threads := e.team.Size()
+	threads := e.Team().Size()
 	scratchBytes := threads * fullScratch
 	if e.askedBudget != 0 {
 		scratchBytes = e.askedBudget

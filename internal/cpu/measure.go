@@ -6,6 +6,7 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/stopwatch"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
 )
 
@@ -16,13 +17,17 @@ func (e *Executor) Measure(ctx context.Context, precision ir.Precision) (*target
 		precision = ir.Float32 // whose kernel multiplies residues too
 	}
 	most := full
-	for most > least && 4*most*most*precision.Size() > e.budget() {
+	for most > least && 4*most*most*precision.Size() > e.budgets().each {
 		most /= 2
 	}
 	var factors, result []byte
 	trial, elapsed, err := stopwatch.Grow(least, most, 0, func(t stopwatch.Trial) (err error) {
 		if size := t.Size * t.Size * precision.Size(); len(result) < size {
-			factors, result = make([]byte, size), make([]byte, size)
+			both, err := sysmem.Make[byte](2 * size)
+			if err != nil {
+				return err
+			}
+			factors, result = both[:size], both[size:]
 			clear(factors) // so that its pages exist
 		}
 		product := ir.Dense(precision, t.Size, t.Size, t.Size)
@@ -38,7 +43,7 @@ func (e *Executor) Measure(ctx context.Context, precision ir.Precision) (*target
 	kernel.Rate = 2 * size * size * size * float64(trial.Times) / elapsed.Seconds()
 	rates := &target.Rates{Kernels: []target.RatedKernel{kernel}, Taken: time.Now()}
 	if trial.Times > 1 && most < full/2 {
-		rates.CrampedBy = e.budget()
+		rates.CrampedBy = e.budgets().each
 	}
 	return rates, nil
 }

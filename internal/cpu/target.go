@@ -15,12 +15,16 @@ import (
 // maxDefaultBudget is where more workspace gains less than its page faults cost.
 const maxDefaultBudget = 2 << 30
 
-// defaultBudget is a third of the memory that is free, within bounds.
-func defaultBudget() int {
+// budgets are the bytes that each run may hold, and all runs together.
+type budgets struct{ each, all int }
+
+// defaultBudgets allows a third of the memory that is free, within bounds.
+func defaultBudgets() budgets {
+	all := maxDefaultBudget
 	if free, known := sysmem.Available(); known {
-		return min(max(int(free/3), 256<<20), maxDefaultBudget)
+		all = max(int(free/3), 256<<20)
 	}
-	return maxDefaultBudget
+	return budgets{each: min(all, maxDefaultBudget), all: all}
 }
 
 // thriftyBudget keeps the workspace at about the size of the three matrices,
@@ -47,7 +51,7 @@ type description struct {
 }
 
 func (e *Executor) describe() *description {
-	threads := e.team.Size()
+	threads := e.Team().Size()
 	if last := e.described.Load(); last != nil && last.threads == threads {
 		return last
 	}
@@ -82,7 +86,7 @@ func (e *Executor) newTarget(d *description) *target.Target {
 		Traits: target.Traits{SharesMemory: true, PacksInCache: true},
 		Limits: target.Limits{
 			MaxBinding: unlimited, MaxInput: unlimited, MaxAllocation: unlimited, MaxDepth: unlimited,
-			Alignment: ir.CacheLine, Budget: e.budget(),
+			Alignment: ir.CacheLine, Budget: e.budgets().each,
 			Allowance: target.Allowance{Unit: minScratch, Per: 4 * minScratch, Most: cores * fullScratch},
 		},
 	}

@@ -72,7 +72,7 @@ func TestConcurrentWorkers(t *testing.T) {
 		t.Fatal(err)
 	}
 	e := New(4, 0)
-	e.set, e.team.Eager = simd.Supported[len(simd.Supported)-1], true
+	e.set, e.eager = simd.Supported[len(simd.Supported)-1], true
 	e.Remodel(recurseEagerly)
 	defer e.Close() //nolint:errcheck // unmapping is not under test
 	recursed := 0

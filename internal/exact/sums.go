@@ -31,17 +31,28 @@ func Complete(ctx context.Context, team parallel.Team, p *ir.Product, operands [
 	return ctx.Err()
 }
 
-// Everything returns all of a product's entries.
-func Everything(p *ir.Product) []ir.Leftover {
-	indices := make([]int, max(p.C.Rows, p.C.Cols))
-	for i := range indices {
-		indices[i] = i
+// Multiply is Complete for all of a product's entries. It lists them a few at a time, and so needs little memory.
+func Multiply(ctx context.Context, team parallel.Team, p *ir.Product, operands [3][]byte) error {
+	const listed = 1 << 12
+	from := func(first, end int) []int {
+		lines := make([]int, min(listed, end-first))
+		for i := range lines {
+			lines[i] = first + i
+		}
+		return lines
 	}
-	all := make([]ir.Leftover, p.Batch)
-	for matrix := range all {
-		all[matrix] = ir.Leftover{Matrix: matrix, Rows: indices[:p.C.Rows], Cols: indices[:p.C.Cols]}
+	for i := 0; i < p.C.Rows; i += listed {
+		for j := 0; j < p.C.Cols; j += listed {
+			entries := []ir.Leftover{{Rows: from(i, p.C.Rows), Cols: from(j, p.C.Cols)}}
+			for matrix := range p.Batch {
+				entries[0].Matrix = matrix
+				if err := Complete(ctx, team, p, operands, entries); err != nil {
+					return err
+				}
+			}
+		}
 	}
-	return all
+	return nil
 }
 
 // A block of blockLines² entries takes its terms stretchLength at a time, so that it decodes each element once.

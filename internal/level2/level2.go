@@ -5,18 +5,18 @@
 package level2
 
 import (
-	"sync"
-
 	"gonum.org/v1/gonum/blas"
 
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/level3"
 	"github.com/fmmgpu/fmmgpu/internal/matcopy"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // Routines are those of one type. Each reports false, and has done nothing, if the call is
-// one for gonum: because that would panic at its arguments, or is the faster on so small a matrix.
+// one for gonum: because that would panic at its arguments, is the faster on so small a matrix,
+// or needs no memory where we can have none.
 type Routines[T ir.Real] struct {
 	Host  *cpu.Executor
 	Eager bool // take small matrices too, for tests
@@ -42,15 +42,15 @@ func (v Vector[T]) holds(n int) bool {
 // first returns where element 0 of n is.
 func (v Vector[T]) first(n int) int { return max(0, (1-n)*v.Inc) }
 
-// contiguous returns n elements, as they lie or copied into room.
-func (v Vector[T]) contiguous(n int, room []T) []T {
+// part returns count of the n elements from one on, as they lie or copied into room.
+func (v Vector[T]) part(n, from, count int, room []T) []T {
 	if v.Inc == 1 {
-		return v.Data[:n]
+		return v.Data[from:][:count]
 	}
-	for i, at := 0, v.first(n); i < n; i, at = i+1, at+v.Inc {
+	for i, at := 0, v.first(n)+from*v.Inc; i < count; i, at = i+1, at+v.Inc {
 		room[i] = v.Data[at]
 	}
-	return room[:n]
+	return room[:count]
 }
 
 // update sets v ← alpha·sums + beta·v.
@@ -67,19 +67,6 @@ func (v Vector[T]) update(alpha T, sums []T, beta T) {
 		}
 		v.Data[at], at = value, at+v.Inc
 	}
-}
-
-// scratch is memory for a call's vectors.
-type scratch struct{ words []float64 }
-
-var scratches = sync.Pool{New: func() any { return new(scratch) }}
-
-func borrow[T ir.Real](elements int) ([]T, *scratch) {
-	s := scratches.Get().(*scratch)
-	if len(s.words) < elements {
-		s.words = make([]float64, elements)
-	}
-	return ir.Elements[T](ir.Bytes(s.words))[:elements], s
 }
 
 // scaleOnly is a call whose alpha is 0. It reports false, unless gonum would keep a NaN that beta must clear.
@@ -104,9 +91,12 @@ func (r *Routines[T]) Gemv(t blas.Transpose, m, n int, alpha T, a []T, lda int, 
 	} else if alpha == 0 {
 		return scaleOnly(beta, y, m)
 	}
-	room, borrowed := borrow[T](m + n)
-	defer scratches.Put(borrowed)
-	sums, factors := room[:m], x.contiguous(n, room[m:])
+	room, loan, err := sysmem.Temporary[T](m + n)
+	if err != nil {
+		return false
+	}
+	defer loan.Return()
+	sums, factors := room[:m], x.part(n, 0, n, room[m:])
 	if t == blas.NoTrans {
 		r.multiply(m, n, 1, 1, a, lda, factors, 1, 0, sums, 1)
 	} else {
@@ -126,9 +116,16 @@ func (r *Routines[T]) Ger(m, n int, alpha T, x, y Vector[T], a []T, lda int) boo
 	if !matrix.Set(blas.NoTrans, m, n, a, lda) || !x.holds(m) || !y.holds(n) {
 		return false
 	}
-	room, borrowed := borrow[T](m + n)
-	defer scratches.Put(borrowed)
-	r.multiply(m, 1, n, alpha, x.contiguous(m, room), 1, y.contiguous(n, room[m:]), n, 1, a, lda)
+	const stretch = sysmem.SmallLoan / 16 // of each vector, so that the loan cannot fail
+	room, loan, _ := sysmem.Temporary[T](min(m, stretch) + min(n, stretch))
+	defer loan.Return()
+	for i := 0; i < m; i += stretch {
+		xs := x.part(m, i, min(stretch, m-i), room)
+		for j := 0; j < n; j += stretch {
+			ys := y.part(n, j, min(stretch, n-j), room[len(xs):])
+			r.multiply(len(xs), 1, len(ys), alpha, xs, 1, ys, len(ys), 1, a[i*lda+j:], lda)
+		}
+	}
 	return true
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/level3"
 	"github.com/fmmgpu/fmmgpu/internal/matcopy"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 const (
@@ -31,9 +32,12 @@ func (r *Routines[T]) Symv(ul blas.Uplo, n int, alpha T, a []T, lda int, x Vecto
 		parts *= 2
 	}
 	stride := ir.RoundUp(n, ir.CacheLine)
-	room, borrowed := borrow[T]((parts + 1) * stride)
-	defer scratches.Put(borrowed)
-	factors := x.contiguous(n, room[parts*stride:])
+	room, loan, err := sysmem.Temporary[T]((parts + 1) * stride)
+	if err != nil {
+		return false
+	}
+	defer loan.Return()
+	factors := x.part(n, 0, n, room[parts*stride:])
 	parallel.For(r.Host.Team().Size(), parts, func(part int) {
 		sums := room[part*stride:][:n]
 		clear(sums)
