@@ -31,6 +31,9 @@ func (ad *adapter) Estimate(ctx context.Context, product ir.Product) route.Estim
 	return e.gpus.Estimate(ctx, &product, e.policy, e.arithmetics[product.Precision])
 }
 
+// SetThreads is as in route.Embedded.
+func (ad *adapter) SetThreads(threads int) { ad.engine.host.SetThreads(threads) }
+
 // StopDevices is as in route.Embedded.
 func (ad *adapter) StopDevices() { ad.engine.gpus.Stop() }
 

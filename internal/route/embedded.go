@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/plan"
 )
 
 // Embedded is what an engine's BLAS adapter also does, for the C library, which lives in another
@@ -16,6 +17,8 @@ type Embedded[BLAS any] interface {
 	ForCall(terms float64) (BLAS, *Ran)
 	// Estimate predicts a real product without running it.
 	Estimate(context.Context, ir.Product) Estimate
+	// SetThreads changes the host's threads for later products.
+	SetThreads(int)
 	// StopDevices returns once no device works any more. The host finishes their calls, and takes later ones.
 	StopDevices()
 }
@@ -26,14 +29,14 @@ type Ran struct {
 	Levels                     int
 }
 
-// Estimate holds the seconds of a product, which are infinite where it would not run.
+// Estimate holds the seconds of a product by measured rates, which are infinite where it would not run.
 type Estimate struct {
-	HostSeconds   float64 // modelled
-	DeviceSeconds float64 // by measured rates
-	Recurses      bool    // on the host
+	HostSeconds, DeviceSeconds float64
+	Recurses                   bool    // on the host
+	ShareOfBudget              float64 // that its workspace takes there, of what all products together may hold
 }
 
-// Estimate predicts a product under a policy. It may measure a device.
+// Estimate predicts a product under a policy. It may measure the host and a device.
 func (g *GPUs) Estimate(ctx context.Context, product *ir.Product, policy Policy, allowed Arithmetics) Estimate {
 	e := Estimate{HostSeconds: math.Inf(1), DeviceSeconds: math.Inf(1)}
 	onHost, err := g.host.Plan(product.In(allowed.Preferred))
@@ -43,13 +46,31 @@ func (g *GPUs) Estimate(ctx context.Context, product *ir.Product, policy Policy,
 		return e
 	case err != nil:
 		return e
-	case policy == Fastest && !IsSmall(product) && g.WorthOpening(onHost.Seconds()):
+	}
+	e.HostSeconds = g.freshHostSeconds(ctx, onHost)
+	e.Recurses, e.ShareOfBudget = onHost.Recurses(), g.host.ShareOfBudget(onHost)
+	if policy == Fastest && !IsSmall(product) && g.WorthOpening(onHost.Seconds()) {
 		if f, err := g.Forecast(ctx, product, allowed, onHost.Seconds()); err == nil && f.Device < f.Host {
 			e.DeviceSeconds = f.Device
 		}
 	}
-	e.HostSeconds, e.Recurses = onHost.Seconds(), onHost.Recurses()
 	return e
+}
+
+// freshHostSeconds goes by rates that this process took, since the other BLAS is timed under today's load too.
+func (g *GPUs) freshHostSeconds(ctx context.Context, p *plan.Plan) float64 {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	precision := p.Product().KernelPrecision()
+	l, err := g.hostLedger(ctx, precision)
+	if err == nil && l.record.Taken.Before(g.created) {
+		err = g.measureHost(ctx, l)
+	}
+	if err != nil {
+		return math.Inf(1)
+	}
+	host := g.host.Target()
+	return p.Seconds() * l.record.LagOf(&host.Models[precision]) / host.Pace
 }
 
 func (g *GPUs) namedSeconds(ctx context.Context, product *ir.Product, allowed Arithmetics) float64 {
@@ -77,6 +98,10 @@ func (g *GPUs) Stop() {
 	for _, opened := range g.opened {
 		opened.Interrupt()
 		_ = opened.Close() // nobody is left to tell
+	}
+	if g.system != nil { // whose driver has threads, which would keep the process alive
+		_ = g.system.Close()
+		g.system = nil
 	}
 }
 

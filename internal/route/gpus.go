@@ -10,12 +10,14 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/backend"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/plan"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
 
@@ -23,6 +25,7 @@ import (
 type Host interface {
 	backend.Executor
 	Measure(context.Context, ir.Precision) (*target.Rates, error)
+	ShareOfBudget(*plan.Plan) float64
 }
 
 // GPUs is the Devices of this machine. The best one for float32 may lack float64,
@@ -32,6 +35,7 @@ type GPUs struct {
 	host    Host
 	loader  vk.Loader
 	logger  *slog.Logger
+	created time.Time
 
 	running, started atomic.Int64 // products under Observe
 	stopped          atomic.Bool
@@ -47,7 +51,10 @@ type GPUs struct {
 
 // NewGPUs loads nothing until a device is asked for. With loader 0 it uses the system's.
 func NewGPUs(o options.Options, host Host, loader vk.Loader, logger *slog.Logger) *GPUs {
-	return &GPUs{options: o, host: host, loader: loader, logger: logger, hostLedgers: map[hostLedgerKey]*ledger{}}
+	return &GPUs{
+		options: o, host: host, loader: loader, logger: logger, created: time.Now(),
+		hostLedgers: map[hostLedgerKey]*ledger{},
+	}
 }
 
 // openingSeconds is about what loading a driver and opening a device take.

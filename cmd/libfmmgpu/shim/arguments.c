@@ -1,5 +1,6 @@
 // What a call's arguments say: its size, and whether the BLAS allows them.
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -8,6 +9,8 @@
 static const char *const routine_names[ROUTINES] = {
     "gemm", "symm", "hemm", "syrk", "herk", "syr2k", "her2k", "trmm", "trsm",
 };
+
+size_t element_bytes(enum type type) { return type == SINGLE ? 4 : type == COMPLEX_DOUBLE ? 16 : 8; }
 
 bool is_complex(enum type type) { return type >= COMPLEX_SINGLE; }
 
@@ -35,6 +38,29 @@ static bool among(char letter, const char *letters) { return letter != 0 && strc
 static bool holds(const struct call *c, int64_t stride, char trans, int64_t rows, int64_t cols) {
     bool down_the_columns = (trans == 'N') == (c->layout == 'C');
     return stride >= 1 && stride >= (down_the_columns ? rows : cols);
+}
+
+// extent_of returns the memory of a matrix of which op is rows×cols.
+static struct extent extent_of(const struct call *c, const void *matrix, int64_t stride, char trans, int64_t rows,
+                               int64_t cols) {
+    bool down_the_columns = (trans == 'N') == (c->layout == 'C');
+    double lines = down_the_columns ? cols : rows, length = down_the_columns ? rows : cols;
+    double elements = matrix && rows > 0 && cols > 0 ? (lines - 1) * (double)stride + length : 0;
+    double bytes = fmin(elements * (double)element_bytes(c->type), 0x1p62);
+    return (struct extent){(uintptr_t)matrix, (uintptr_t)matrix + (uintptr_t)bytes};
+}
+
+void find_extents(const struct call *c, struct extent of[3]) {
+    int64_t rows = is_update(c) ? c->n : c->m;
+    if (c->side) {
+        of[0] = extent_of(c, c->a, c->lda, 'N', square_size(c), square_size(c));
+        of[1] = extent_of(c, c->b, c->ldb, 'N', c->m, c->n);
+    } else {
+        of[0] = extent_of(c, c->a, c->lda, c->trans_a, rows, c->k);
+        of[1] = is_update(c) ? extent_of(c, c->b, c->ldb, c->trans_a, c->n, c->k)
+                             : extent_of(c, c->b, c->ldb, c->trans_b, c->k, c->n);
+    }
+    of[2] = extent_of(c, c->c, c->ldc, 'N', rows, c->n);
 }
 
 // A check is an argument's position in Fortran, and whether it is good.
@@ -94,7 +120,8 @@ void report_bad_argument(const struct visit *v, int position) {
     } else if (convention == CBLAS32 && cblas_xerbla) {
         cblas_xerbla(position, v->symbol->name, "");
     } else {
-        fprintf(stderr, "fmmgpu: argument %d of %s is not valid, so the call does nothing\n", position, v->symbol->name);
+        fprintf(stderr, "fmmgpu: argument %d of %s is not valid, so the call does nothing\n", position,
+                v->symbol->name);
     }
 }
 

@@ -19,13 +19,20 @@ struct call {
     const void *a, *b;
     void *c;
     int64_t lda, ldb, ldc;
+    int threads;
 };
 
-// What the engine predicts of a call.
+// A call has the threads that the other BLAS would give it, from least to most, or else the usual number.
+struct thread_counts {
+    int least, usual, most;
+    int cores; // that all calls together may use
+};
+
+// What the engine predicts of a call, by measured rates.
 struct estimate {
-    double host_seconds;   // by its model, which the shim scales by a measurement
-    double device_seconds; // by measured rates; infinite without a device
-    bool recurses;         // the host would use the scheme
+    double host_seconds, device_seconds; // infinite where it would not run
+    bool recurses;                       // the host would use the scheme
+    double share_of_budget;              // that its workspace would take there
 };
 
 #endif

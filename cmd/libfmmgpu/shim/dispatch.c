@@ -30,27 +30,23 @@ static int64_t read_min_size(void) {
 }
 
 // take runs a call with good arguments, or reports false if it leaves that to the other BLAS.
-static bool take(struct visit *v, int64_t size, bool alone) {
-    read_factors(v);
-    if (size == BY_SPEED && !alone) {
-        passing = true; // the policy may probe the other BLAS
-        passing = !engine_is_faster(v);
-        v->began = seconds_now();
-        if (passing) return false;
-        engine_run(&v->call);
-        note_time(&v->call, true, seconds_now() - v->began);
-    } else if (size != NEVER && engine_is_ready()) {
-        engine_run(&v->call);
-    } else if (alone) {
-        run_by_loops(&v->call);
-    } else {
-        return false;
-    }
-    return true;
+static bool take(struct visit *v, int64_t size) {
+    if (size != BY_SPEED) return !needs_own_blas(v) && engine_is_ready() && engine_run(&v->call);
+    passing = true; // the policy may probe the other BLAS
+    bool taken = repays_the_engine(&v->call) && !needs_own_blas(v) && engine_is_ready() && run_if_faster(v);
+    passing = !taken;
+    if (passing) v->began = seconds_now();
+    return taken;
+}
+
+// run_alone serves a program that has no other BLAS.
+static void run_alone(const struct call *c, int64_t size) {
+    if (size == NEVER || !rounds_to_nearest() || !engine_is_ready() || !engine_run(c)) run_by_loops(c);
 }
 
 function begin_call(struct visit *v) {
-    function other = other_blas(v->symbol, v->caller);
+    const struct binding *binding = binding_for(v->symbol, v->caller);
+    function other = binding->other;
     int64_t size = atomic_load_explicit(&min_size, memory_order_relaxed);
     if (size == UNREAD) size = read_min_size();
     bool small = size == BY_SPEED ? flops_of(&v->call) < least_flops : least_dimension(&v->call) < size;
@@ -62,12 +58,15 @@ function begin_call(struct visit *v) {
         return other;
     }
     int programs_errno = errno;
-    bool taken = take(v, size, !other);
+    read_factors(v);
+    v->call.threads = threads_of_other(binding);
+    if (!other) run_alone(&v->call, size);
+    else if (take(v, size)) other = NULL;
     errno = programs_errno;
-    return taken ? NULL : other;
+    return other;
 }
 
 void end_timed_call(struct visit *v) {
     passing = false;
-    note_time(&v->call, false, seconds_now() - v->began);
+    note_time_of_other(&v->call, seconds_now() - v->began);
 }

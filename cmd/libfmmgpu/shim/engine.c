@@ -1,16 +1,9 @@
-// Loads the Go part, and runs calls in it.
-//
-// No thread of the program ever enters Go. It hands its call to a worker of ours, which has all
-// signals blocked, and waits in C. So the program's handlers run where they always do.
-// Go's own threads inherit the blocked signals, but for the few that docs/c-library.md lists.
+// Loads the Go part, runs calls in it, and stops it as the program ends.
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fenv.h>
 #include <limits.h>
-#include <math.h>
 #include <pthread.h>
-#include <semaphore.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,140 +15,110 @@
 
 static const char engine_file[] = "libfmmgpu-engine.so";
 
+// What ulimit -v and -d must leave. Go reserves well over a gigabyte of addresses, and the program must keep as much.
+static const double loading_addresses = 3072.0 * (1 << 20), loading_data = 512 << 20;
+
 // The Go part's functions.
 static struct {
-    bool (*open)(void);
-    void (*run)(const struct call *, bool probing);
-    void (*estimate)(const struct call *, bool host_only, struct estimate *);
+    bool (*open)(struct thread_counts *);
+    void (*use_cores)(int);
+    void (*run)(const struct call *);
+    void (*estimate)(const struct call *, struct estimate *);
     void (*stop_devices)(void);
 } go;
 
-static _Atomic enum { UNLOADED, LOADING, READY, UNUSABLE } state;
-
-// A worker holds its task, since the thread that gave it may not come back for the result.
-struct worker {
-    enum task { OPEN, RUN, PROBE, ESTIMATE, ESTIMATE_ON_HOST, STOP_DEVICES } task;
-    struct call call;
-    struct estimate estimate;
-    sem_t given, done;
-    struct worker *next;
-};
-
-static struct worker *idle_workers;
-static pthread_mutex_t idle_lock = PTHREAD_MUTEX_INITIALIZER;
+static _Atomic enum { UNLOADED, LOADING, READY, UNUSABLE, FORKED } state;
+static struct thread_counts thread_counts;
 
 // engine_path is beside this library's real file. It is found at the start, before the program can change its folder.
 static char engine_path[PATH_MAX + sizeof engine_file];
 
 static bool load_go(void) {
-    // Go's runtime changes these two for the whole process, and we need neither change.
-    struct sigaction broken_pipe;
-    struct rlimit files;
-    sigaction(SIGPIPE, NULL, &broken_pipe);
+    struct rlimit files; // which Go's runtime raises for the whole process
     getrlimit(RLIMIT_NOFILE, &files);
     void *library = dlopen(engine_path, RTLD_NOW | RTLD_LOCAL);
     if (!library) {
         fprintf(stderr, "fmmgpu: %s, so no call is taken\n", dlerror());
         return false;
     }
-    go.open = (bool (*)(void))dlsym(library, "fmmgpu_open");
-    go.run = (void (*)(const struct call *, bool))dlsym(library, "fmmgpu_run");
-    go.estimate = (void (*)(const struct call *, bool, struct estimate *))dlsym(library, "fmmgpu_estimate");
+    go.open = (bool (*)(struct thread_counts *))dlsym(library, "fmmgpu_open");
+    go.use_cores = (void (*)(int))dlsym(library, "fmmgpu_use_cores");
+    go.run = (void (*)(const struct call *))dlsym(library, "fmmgpu_run");
+    go.estimate = (void (*)(const struct call *, struct estimate *))dlsym(library, "fmmgpu_estimate");
     go.stop_devices = (void (*)(void))dlsym(library, "fmmgpu_stop_devices");
-    if (!go.open || !go.run || !go.estimate || !go.stop_devices) {
+    if (!go.open || !go.use_cores || !go.run || !go.estimate || !go.stop_devices) {
         fprintf(stderr, "fmmgpu: %s is not this library's engine, so no call is taken\n", engine_path);
         return false;
     }
-    bool opened = go.open();
-    sigaction(SIGPIPE, &broken_pipe, NULL);
+    bool opened = go.open(&thread_counts);
     setrlimit(RLIMIT_NOFILE, &files);
     return opened;
 }
 
-// await spins for a moment first, because waking a thread takes longer than a small call.
-static void await(sem_t *semaphore) {
-    const double spin_seconds = 20e-6;
-    for (double began = seconds_now(); seconds_now() - began < spin_seconds;) {
-        if (sem_trywait(semaphore) == 0) return;
-    }
-    while (sem_wait(semaphore) != 0) continue; // a signal's handler has run
+static void open_in_go(struct task *unused) {
+    (void)unused;
+    state = load_go() ? READY : UNUSABLE;
 }
 
-static void *work(void *own) {
-    struct worker *w = own;
-    fesetenv(FE_DFL_ENV); // the program may trap on overflow, or flush subnormal numbers
-    for (;;) {
-        await(&w->given);
-        switch (w->task) {
-        case OPEN: state = load_go() ? READY : UNUSABLE; break;
-        case RUN:
-        case PROBE: go.run(&w->call, w->task == PROBE); break;
-        case ESTIMATE:
-        case ESTIMATE_ON_HOST: go.estimate(&w->call, w->task == ESTIMATE_ON_HOST, &w->estimate); break;
-        case STOP_DEVICES: go.stop_devices(); break;
-        }
-        sem_post(&w->done);
-    }
-    return NULL;
+static void use_cores(int cores) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static int used = 1;
+    pthread_mutex_lock(&lock);
+    if (used < cores) go.use_cores(used = cores);
+    pthread_mutex_unlock(&lock);
 }
 
-static struct worker *start_worker(void) {
-    struct worker *w = calloc(1, sizeof *w);
-    if (!w) return NULL;
-    sem_init(&w->given, 0, 0);
-    sem_init(&w->done, 0, 0);
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    pthread_t thread;
-    bool started = pthread_create(&thread, NULL, work, w) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (!started) {
-        free(w);
-        return NULL;
-    }
-    pthread_detach(thread);
-    return w;
+// A request is a task to run a call, or only to estimate it.
+struct request {
+    struct task task;
+    struct call call;
+    struct estimate *estimate; // or NULL
+    int exceptions;            // of floating point, that the call raised on its worker
+};
+
+static void serve_in_go(struct task *task) {
+    struct request *r = (struct request *)task;
+    use_cores(task->cores);
+    if (r->estimate) go.estimate(&r->call, r->estimate);
+    else go.run(&r->call);
+    r->exceptions = fetestexcept(FE_OVERFLOW | FE_INVALID);
 }
 
-// perform has a worker do a task. It reports false, and nothing was done, if no thread can be started.
-static bool perform(enum task task, const struct call *call, struct estimate *estimate) {
-    pthread_mutex_lock(&idle_lock);
-    struct worker *w = idle_workers;
-    if (w) idle_workers = w->next;
-    pthread_mutex_unlock(&idle_lock);
-    if (!w) w = start_worker();
-    if (!w) return false;
+static bool serve(struct request *r) {
+    const struct thread_counts *t = &thread_counts;
+    r->call.threads = within(r->call.threads ? r->call.threads : t->usual, t->least, t->most);
+    r->task = (struct task){.run = serve_in_go, .threads = r->call.threads, .cores = t->cores};
+    return perform(&r->task);
+}
 
-    int cancelling;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancelling); // a BLAS call is no cancellation point
-    w->task = task;
-    if (call) w->call = *call;
-    sem_post(&w->given);
-    await(&w->done);
-    if (estimate) *estimate = w->estimate;
-    pthread_setcancelstate(cancelling, NULL);
-
-    pthread_mutex_lock(&idle_lock);
-    w->next = idle_workers;
-    idle_workers = w;
-    pthread_mutex_unlock(&idle_lock);
-    return true;
+static void stop_devices_in_go(struct task *unused) {
+    (void)unused;
+    go.stop_devices();
 }
 
 // A driver's destructors must not run while it works. Any call in progress goes on, on the host.
 static void stop_devices(void) {
-    if (state == READY) perform(STOP_DEVICES, NULL, NULL);
+    if (state == READY) perform(&(struct task){.run = stop_devices_in_go});
 }
 
-static void stop_devices_for_thread(void *unused) {
+static void when_main_exits(void *unused) {
     (void)unused;
     stop_devices();
 }
 
-// Go's runtime has no threads in a forked child, and would hang.
+static atomic_bool main_has_ended;
+
+static void when_main_ends_alone(void *unused) {
+    (void)unused;
+    main_has_ended = true;
+    if (state == UNLOADED || state == FORKED) return;
+    stop_devices(); // whose drivers have threads too
+    exit_with_last_thread();
+}
+
+// Go's runtime has no threads in a forked child, and would hang. The locks may be held there too.
 static void forget_engine_in_child(void) {
-    if (state != UNLOADED) state = UNUSABLE;
+    if (state != UNLOADED) state = FORKED;
 }
 
 extern int __cxa_thread_atexit_impl(void (*destructor)(void *), void *argument, void *library) __attribute__((weak));
@@ -169,22 +132,21 @@ __attribute__((constructor)) static void set_up(void) {
         strcpy(engine_path, engine_file);
     }
     pthread_atfork(NULL, NULL, forget_engine_in_child);
+    if (syscall(SYS_gettid) != getpid()) return;
     // When the main thread exits, this runs before every atexit handler, however late a driver adds its own.
-    if (__cxa_thread_atexit_impl && syscall(SYS_gettid) == getpid()) {
-        __cxa_thread_atexit_impl(stop_devices_for_thread, NULL, &__dso_handle);
-    }
+    if (__cxa_thread_atexit_impl) __cxa_thread_atexit_impl(when_main_exits, NULL, &__dso_handle);
+    pthread_key_t key; // whose destructor runs only if it calls pthread_exit
+    if (pthread_key_create(&key, when_main_ends_alone) == 0) pthread_setspecific(key, engine_path);
 }
 
 static void load(void) {
-    const char *limit = limit_too_low();
-    if (limit) {
-        fprintf(stderr, "fmmgpu: %s leaves the engine too little room, so no call is taken\n", limit);
-        state = UNUSABLE;
-        return;
-    }
     state = LOADING;
-    if (!perform(OPEN, NULL, NULL)) state = UNUSABLE;
+    const char *limit = limit_below(loading_addresses, loading_data);
+    if (!limit && !reserve_for(1, 1)) limit = "the limit on threads";
+    if (limit) fprintf(stderr, "fmmgpu: %s leaves the engine too little room, so no call is taken\n", limit);
+    if (limit || !perform(&(struct task){.run = open_in_go})) state = UNUSABLE;
     atexit(stop_devices);
+    if (main_has_ended) when_main_ends_alone(NULL);
 }
 
 bool engine_is_loaded(void) { return state == READY; }
@@ -192,22 +154,22 @@ bool engine_is_loaded(void) { return state == READY; }
 bool engine_is_ready(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     // The loader's lock is held around a constructor, and a worker needs it to load the engine or a driver.
-    if (state == UNUSABLE || called_by_loader()) return false;
+    if (state == UNUSABLE || state == FORKED || called_by_loader()) return false;
     if (state != READY) pthread_once(&once, load);
     return state == READY;
 }
 
-void engine_run(const struct call *call) {
+bool engine_run(const struct call *call) {
     static atomic_flag has_run = ATOMIC_FLAG_INIT;
-    if (!perform(RUN, call, NULL)) run_by_loops(call);
+    struct request request = {.call = *call};
+    if (!serve(&request)) return false;
+    // The guard's statistics can overflow where the product does not.
+    if (request.exceptions) feraiseexcept(request.exceptions & exceptions_shown(call));
     // This is for an exit from another thread. By now a driver has added most of its own handlers, and ours runs first.
     if (!atomic_flag_test_and_set(&has_run)) atexit(stop_devices);
+    return true;
 }
 
-void engine_run_on_host(const struct call *call) { perform(PROBE, call, NULL); }
-
-struct estimate engine_estimate(const struct call *call, bool host_only) {
-    struct estimate estimate = {.host_seconds = INFINITY, .device_seconds = INFINITY};
-    perform(host_only ? ESTIMATE_ON_HOST : ESTIMATE, call, &estimate);
-    return estimate;
+bool engine_estimate(const struct call *call, struct estimate *estimate) {
+    return serve(&(struct request){.call = *call, .estimate = estimate});
 }

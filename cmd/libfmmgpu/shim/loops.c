@@ -1,6 +1,8 @@
 // Every routine in plain, slow loops. They serve a program with no other BLAS
-// when the engine cannot: in a forked child, or after a bad setting.
+// when the engine cannot: in a forked child, after a bad setting, or under another rounding.
 #include <complex.h>
+#include <fenv.h>
+#include <math.h>
 
 #include "shim.h"
 
@@ -110,4 +112,18 @@ static void triangular(const struct call *c) {
 void run_by_loops(const struct call *c) {
     if (c->routine == TRMM || c->routine == TRSM) triangular(c);
     else update(c);
+}
+
+int exceptions_shown(const struct call *c) {
+    bool is_square = c->routine >= SYRK && c->routine <= HER2K;
+    int shown = 0;
+    for (int64_t j = 0; j < c->n; j++) {
+        for (int64_t i = 0; i < (is_square ? c->n : c->m); i++) {
+            if (is_square && !in_triangle(c->uplo, i, j)) continue;
+            number value = get(c, c->c, c->ldc, 'N', i, j);
+            if (isnan(creal(value)) || isnan(cimag(value))) return FE_OVERFLOW | FE_INVALID;
+            if (isinf(creal(value)) || isinf(cimag(value))) shown = FE_OVERFLOW;
+        }
+    }
+    return shown;
 }

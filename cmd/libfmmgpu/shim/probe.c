@@ -1,4 +1,4 @@
-// Times a square Gemm, on the engine's host kernels or on the program's own BLAS.
+// Times a square Gemm, on the program's own BLAS.
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,45 +38,31 @@ static void call_other(struct other_gemm gemm, const struct call *c) {
     }
 }
 
-// least_seconds times a call a few times, or until it is seen to be too short. Without a gemm, it runs on the engine.
-static double least_seconds(const struct other_gemm *gemm, const struct call *c) {
+// least_seconds times a call a few times, or until it is seen to be too short.
+static double least_seconds(struct other_gemm gemm, const struct call *c) {
     double best = INFINITY;
     for (int sample = 0; sample < samples && (best >= enough_seconds || c->n >= most); sample++) {
         double began = seconds_now();
-        if (gemm) call_other(*gemm, c);
-        else engine_run_on_host(c);
+        call_other(gemm, c);
         best = fmin(best, seconds_now() - began);
     }
     return fmax(best, 1e-9);
 }
 
-// grow returns the rate of the last product, and leaves that in c without its memory.
-static double grow(const struct other_gemm *gemm, enum type type, struct call *c) {
-    const size_t element_bytes[TYPES] = {4, 8, 8, 16};
-    for (int64_t n = least;; n += n / 2) {
-        size_t bytes = (size_t)(n * n) * element_bytes[type];
-        char *memory = malloc(3 * bytes);
-        if (!memory) return 0;
-        memset(memory, 0x3f, 3 * bytes); // ordinary numbers in every type, since some libraries skip zeros
-        *c = (struct call){
-            .routine = GEMM, .type = type, .layout = 'C', .trans_a = 'N', .trans_b = 'N', .m = n, .n = n, .k = n,
-            .alpha = {1}, .a = memory, .b = memory + bytes, .c = memory + 2 * bytes, .lda = n, .ldb = n, .ldc = n,
-        };
-        double seconds = least_seconds(gemm, c);
-        free(memory);
-        if (seconds >= enough_seconds || n >= most) return flops_of(c) / seconds;
-    }
-}
-
 double probe_other_blas(const struct visit *v) {
     struct other_gemm gemm = {find_other(v->symbol->gemm_name, v->caller), v->symbol->convention};
-    struct call c;
-    return gemm.address ? grow(&gemm, v->call.type, &c) : 0;
-}
-
-double probe_engine(enum type type, double *modelled_rate) {
-    struct call c;
-    double rate = grow(NULL, type, &c);
-    if (rate > 0) *modelled_rate = flops_of(&c) / engine_estimate(&c, true).host_seconds;
-    return rate;
+    for (int64_t n = least; gemm.address; n += n / 2) {
+        size_t bytes = (size_t)(n * n) * element_bytes(v->call.type);
+        char *memory = malloc(3 * bytes);
+        if (!memory) break;
+        memset(memory, 0x3f, 3 * bytes); // ordinary numbers in every type, since some libraries skip zeros
+        struct call c = {
+            .routine = GEMM, .type = v->call.type, .m = n, .n = n, .k = n,
+            .a = memory, .b = memory + bytes, .c = memory + 2 * bytes,
+        };
+        double seconds = least_seconds(gemm, &c);
+        free(memory);
+        if (seconds >= enough_seconds || n >= most) return flops_of(&c) / seconds;
+    }
+    return 0;
 }

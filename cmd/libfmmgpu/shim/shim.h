@@ -1,11 +1,15 @@
 // What the shim's files share. docs/c-library.md describes the library.
+// Each file uses only those that are listed after it.
 #ifndef FMMGPU_SHIM_H
 #define FMMGPU_SHIM_H
 
 #include <stdatomic.h>
 #include <stddef.h>
+#include <time.h>
 
 #include "call.h"
+
+#define EXPORTED __attribute__((visibility("default")))
 
 typedef void (*function)(void);
 
@@ -20,12 +24,23 @@ struct symbol {
     _Atomic(struct binding *) bindings;
 };
 
+// A binding says where the calls from some addresses go. Each function is NULL if there is none.
+struct binding {
+    uintptr_t start, end;
+    function other;
+    int (*blas_threads)(void), (*openmp_threads)(void), (*in_openmp_region)(void); // as that BLAS sees them
+    struct binding *next;
+};
+
 // A visit is a call as it arrives. Its factors are still where the caller put them.
 struct visit {
     struct call call;
     struct symbol *symbol;
     const void *caller; // the return address
     const void *alpha, *beta;
+    struct {
+        const void *m, *n, *k, *lda, *ldb, *ldc;
+    } given;      // where the sizes are, whatever their width
     double began; // when it was passed on, if it is being timed; else 0
 };
 
@@ -37,39 +52,70 @@ static inline void end_call(struct visit *v) {
     if (v->began != 0) end_timed_call(v);
 }
 
+// policy.c
+bool repays_the_engine(const struct call *);
+bool run_if_faster(const struct visit *); // needs the engine to be ready
+void note_time_of_other(const struct call *, double seconds);
+
+// probe.c: this returns operations a second, or 0 on a failure.
+double probe_other_blas(const struct visit *);
+
+// engine.c: the last two need the engine to be ready. Those that fail have done nothing.
+bool engine_is_loaded(void);
+bool engine_is_ready(void); // for this call; loads it, if it may yet be
+bool engine_run(const struct call *);
+bool engine_estimate(const struct call *, struct estimate *);
+
+// workers.c: perform reports false, and has done nothing, if a limit leaves no room for the task.
+struct task {
+    void (*run)(struct task *); // on a worker
+    int threads;                // that it computes on
+    int cores;                  // the most that all tasks may use; perform lowers it to those that have threads
+};
+bool perform(struct task *);
+bool reserve_for(int cores, int workers);
+
+// threads.c
+bool reserve_threads(int total);
+bool run_on_own_thread(void *(*job)(void *), void *argument);
+void exit_with_last_thread(void);
+
+// hazards.c
+bool called_by_loader(void); // as a library's constructor is
+bool rounds_to_nearest(void);
+bool needs_own_blas(const struct visit *);
+const char *limit_below(double addresses, double data); // names the limit that leaves fewer bytes, or is NULL
+
+// other_blas.c
+const struct binding *binding_for(struct symbol *, const void *caller);
+function find_other(const char *name, const void *caller);
+int threads_of_other(const struct binding *); // or 0 if it does not say
+
+// loops.c
+void run_by_loops(const struct call *);
+int exceptions_shown(const struct call *); // those of FE_OVERFLOW and FE_INVALID that C's values bear out
+
 // arguments.c
+struct extent {
+    uintptr_t start, end;
+};
+size_t element_bytes(enum type);
 bool is_complex(enum type);
 double flops_of(const struct call *);
 int64_t least_dimension(const struct call *);
+void find_extents(const struct call *, struct extent of_a_b_and_c[3]);
 int bad_argument(const struct call *); // its position in Fortran, or 0 if all are good
 void report_bad_argument(const struct visit *, int position);
 void read_factors(struct visit *);
 
-// other_blas.c: these return NULL if there is no other BLAS.
-function other_blas(struct symbol *, const void *caller);
-function find_other(const char *name, const void *caller);
+static inline int within(int number, int least, int most) {
+    return number < least ? least : number < most ? number : most;
+}
 
-// policy.c
-bool engine_is_faster(const struct visit *);
-void note_time(const struct call *, bool on_engine, double seconds);
-double seconds_now(void);
-
-// probe.c: these return operations a second, or 0 on a failure.
-double probe_other_blas(const struct visit *);
-double probe_engine(enum type, double *modelled_rate);
-
-// engine.c: the last three need the engine to be loaded.
-bool engine_is_loaded(void);
-bool engine_is_ready(void); // for this call; loads it, if it may yet be
-void engine_run(const struct call *);
-void engine_run_on_host(const struct call *); // classically, and with no line in the log
-struct estimate engine_estimate(const struct call *, bool host_only);
-
-// hazards.c
-bool called_by_loader(void);     // as a library's constructor is
-const char *limit_too_low(void); // names the limit under which Go's runtime would die, or is NULL
-
-// loops.c
-void run_by_loops(const struct call *);
+static inline double seconds_now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
 
 #endif

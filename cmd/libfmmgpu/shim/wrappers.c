@@ -3,8 +3,6 @@
 #include "fmmgpu/routines.h"
 #include "shim.h"
 
-#define EXPORTED __attribute__((visibility("default")))
-
 // These serve both conventions. A wrapper's visit is v.
 #define INPUT(name) const void *name
 #define OUTPUT(name) void *name
@@ -37,7 +35,7 @@ static int64_t size_at(const void *address, enum convention convention) {
 #define LETTER(name) const char *name
 #define BY_ADDRESS(Type, name) const void *name
 #define NOTE_LETTER(name) v.call.name = capital(*name)
-#define NOTE_SIZE_AT(name) v.call.name = size_at(name, symbol.convention)
+#define NOTE_SIZE_AT(name) v.given.name = name, v.call.name = size_at(name, symbol.convention)
 #define NOTE_ADDRESS(Type, name) v.name = name
 #define FORTRAN_PARAMETERS(LIST) LIST(LETTER, INPUT, BY_ADDRESS, INPUT, OUTPUT, , )
 
@@ -64,7 +62,7 @@ static char letter_of(int option, int first, const char *letters, size_t count) 
 #define SIZE(name) int64_t name
 #define BY_VALUE(Type, name) Type name
 #define NOTE_OPTION(name) v.call.name = letter_of(name, first_##name, letters_##name, sizeof letters_##name - 1)
-#define NOTE_SIZE(name) v.call.name = symbol.convention == CBLAS64 ? name : (int32_t)name
+#define NOTE_SIZE(name) v.given.name = &name, v.call.name = symbol.convention == CBLAS64 ? name : (int32_t)name
 #define NOTE_VALUE(Type, name) v.name = _Generic(name, fmmgpu_complex: name, default: &name)
 #define CBLAS_PARAMETERS(LIST, Alpha, Beta) int layout, LIST(OPTION, SIZE, BY_VALUE, INPUT, OUTPUT, Alpha, Beta)
 

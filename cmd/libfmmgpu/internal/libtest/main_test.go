@@ -43,9 +43,9 @@ func inSystem(t *testing.T, path string) string {
 
 // logged is a line of the log.
 type logged struct {
-	Routine, Engine, Arithmetic string
-	M, N, K, Levels, PID        int
-	Seconds                     float64
+	Routine, Engine, Device, Arithmetic string
+	M, N, K, Levels, PID                int
+	Seconds                             float64
 }
 
 // outcome is what a program did.

@@ -45,6 +45,7 @@ type Call struct {
 	M, N, K                          int
 	Alpha, Beta                      complex128
 	A, B, C                          Array
+	Threads                          int
 }
 
 // Name returns the BLAS's, such as dgemm.

@@ -2,7 +2,6 @@ package serve
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/fmm"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/route"
 )
 
@@ -20,7 +18,6 @@ import (
 type Server struct {
 	settings Settings
 	engine   route.Embedded[fmm.BLAS]
-	probe    route.Embedded[fmm.BLAS] // classical, on the host
 	warnings *slog.Logger
 	logFault sync.Once
 }
@@ -37,7 +34,7 @@ func Open(s Settings, warnings io.Writer) (*Server, error) {
 	logger := slog.New(handler).With("library", "fmmgpu")
 	chosen := []fmm.Option{
 		fmm.WithDevice(s.Device), fmm.WithLevels(s.Levels), fmm.WithArithmetic(s.Arithmetic), fmm.WithMemory(s.Budget),
-		fmm.WithThreads(s.Threads), fmm.WithLogger(logger),
+		fmm.WithLogger(logger),
 	}
 	if s.LocalRank != nil {
 		chosen = append(chosen, fmm.WithLocalRank(*s.LocalRank))
@@ -46,20 +43,14 @@ func Open(s Settings, warnings io.Writer) (*Server, error) {
 	if err != nil { // the settings have been checked, but for the device's presence
 		return nil, fmt.Errorf("FMMGPU_DEVICE=%s: %w", s.Device, err)
 	}
-	probe, err := fmm.Open(fmm.WithDevice(options.HostDevice), fmm.WithLevels(0), fmm.WithThreads(s.Threads))
-	if err != nil {
-		return nil, errors.Join(err, engine.Close())
-	}
-	return &Server{
-		settings: s, warnings: logger,
-		engine: engine.BLAS().(route.Embedded[fmm.BLAS]), probe: probe.BLAS().(route.Embedded[fmm.BLAS]),
-	}, nil
+	return &Server{settings: s, warnings: logger, engine: engine.BLAS().(route.Embedded[fmm.BLAS])}, nil
 }
 
 // Run makes a call, and logs it.
 func (s *Server) Run(call Call) {
 	m, k, n := call.Sizes()
 	start := time.Now()
+	s.engine.SetThreads(call.Threads)
 	implementation, ran := s.engine.ForCall(float64(m) * float64(k) * float64(n))
 	runOn(implementation, call)
 	if s.settings.Log == "" {
@@ -74,17 +65,11 @@ func (s *Server) Run(call Call) {
 	}
 }
 
-// Probe makes a call classically on the host, so that the shim can time the host's kernels.
-func (s *Server) Probe(call Call) {
-	implementation, _ := s.probe.ForCall(0)
-	runOn(implementation, call)
-}
-
 // StopDevices ends all use of devices. Calls finish on the host.
 func (s *Server) StopDevices() { s.engine.StopDevices() }
 
-// Estimate predicts a call, or with probing the same call of Probe.
-func (s *Server) Estimate(call Call, probing bool) route.Estimate {
+// Estimate predicts a call.
+func (s *Server) Estimate(call Call) route.Estimate {
 	// Each routine is as many products as this of its largest, with what its small ones and its loops cost.
 	products := [...]float64{
 		Gemm: 1, Symm: 4.4, Hemm: 4.4, Syrk: 2.2, Herk: 2.2, Syr2k: 4.4, Her2k: 4.4, Trmm: 2.6, Trsm: 2.8,
@@ -106,11 +91,8 @@ func (s *Server) Estimate(call Call, probing bool) route.Estimate {
 	if call.Beta != 0 || call.Side != 0 {
 		largest.Beta = 1
 	}
-	engine := s.engine
-	if probing {
-		engine = s.probe
-	}
-	e := engine.Estimate(context.Background(), largest)
+	s.engine.SetThreads(call.Threads)
+	e := s.engine.Estimate(context.Background(), largest)
 	e.HostSeconds, e.DeviceSeconds = products*e.HostSeconds, products*e.DeviceSeconds
 	return e
 }

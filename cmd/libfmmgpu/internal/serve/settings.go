@@ -18,13 +18,17 @@ import (
 type Settings struct {
 	options.Options
 	Log string // an absolute path, or ""
+	// A call has as many threads as the other BLAS would give it, within these bounds.
+	// Where that does not say, it has the Options' Threads.
+	LeastThreads, MostThreads int
 }
 
 // SettingsFrom reads the variables of docs/c-library.md. Its error names the one that is bad.
 func SettingsFrom(getenv func(string) string) (Settings, error) {
 	s := Settings{Options: options.Default()}
 	rank, ranks := localRank(getenv)
-	s.Threads = defaultThreads(getenv, ranks)
+	s.LeastThreads, s.MostThreads = 1, shareOfCores(ranks)
+	s.Threads = min(s.MostThreads, cmp.Or(threadsOfABLAS(getenv), s.MostThreads))
 	if ranks > 1 || rank > 0 {
 		s.LocalRank = &rank
 	}
@@ -73,11 +77,13 @@ func (s *Settings) setMemory(text string) error {
 	return err
 }
 
-func (s *Settings) setThreads(text string) (err error) {
-	s.Threads, err = strconv.Atoi(text)
+func (s *Settings) setThreads(text string) error {
+	threads, err := strconv.Atoi(text)
 	if err != nil {
 		return errors.New("it is not a whole number")
 	}
+	s.Threads = cmp.Or(threads, runtime.GOMAXPROCS(0))
+	s.LeastThreads, s.MostThreads = s.Threads, s.Threads
 	return nil
 }
 
@@ -112,16 +118,18 @@ func localRank(getenv func(string) string) (rank, ranks int) {
 	return 0, 1
 }
 
-// defaultThreads keeps to what the program's own BLAS was allowed, and to a rank's share of the cores.
-// A rank that is bound to some cores has no more than those.
-func defaultThreads(getenv func(string) string, ranks int) int {
-	threads := runtime.GOMAXPROCS(0)
+// shareOfCores returns a rank's. One that is bound to some cores has no more than those.
+func shareOfCores(ranks int) int {
 	if ranks > 1 {
-		threads = min(threads, max(launcherCores()/ranks, 1))
+		return min(runtime.GOMAXPROCS(0), max(launcherCores()/ranks, 1))
 	}
-	allowed := 0
+	return runtime.GOMAXPROCS(0)
+}
+
+// threadsOfABLAS returns what the environment allows a BLAS, or 0 if it does not say.
+func threadsOfABLAS(getenv func(string) string) (threads int) {
 	for _, name := range []string{"OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS"} {
-		allowed = cmp.Or(allowed, leadingNumber(getenv(name)))
+		threads = cmp.Or(threads, leadingNumber(getenv(name)))
 	}
-	return min(threads, cmp.Or(allowed, threads))
+	return threads
 }
