@@ -1,6 +1,7 @@
 package scheme
 
 import (
+	"cmp"
 	"fmt"
 	"math/big"
 	"math/rand/v2"
@@ -14,8 +15,8 @@ import (
 // and comes out right with a chance of at most 2⁻⁶³, by the Schwartz–Zippel lemma.
 func checkBrent(exact [3]sparse, k, n int) error {
 	a, b := randomIntegers(exact[L].cols), randomIntegers(exact[R].cols)
-	products := exact[L].apply(a)
-	for r, right := range exact[R].apply(b) {
+	products, rights := exact[L].apply(a), exact[R].apply(b)
+	for r, right := range rights {
 		products[r].Mul(products[r], right)
 	}
 	var wrong []int
@@ -32,7 +33,7 @@ func checkBrent(exact [3]sparse, k, n int) error {
 		return nil
 	}
 	return fmt.Errorf("the Brent equations fail in %d of the %d blocks of C; the first: %s",
-		len(wrong), len(exact[P].rows), firstWrongTerm(exact, k, n, wrong[0]))
+		len(wrong), len(exact[P].rows), firstWrongTerm(exact, k, n, wrong[0], b, rights))
 }
 
 func randomIntegers(count int) []*big.Rat {
@@ -43,29 +44,45 @@ func randomIntegers(count int) []*big.Rat {
 	return integers
 }
 
-// firstWrongTerm describes the first equation that fails in block c of C, which must have one.
-func firstWrongTerm(exact [3]sparse, k, n, c int) string {
-	for a := range exact[L].cols {
-		// The products that take block a of A to block c, with their weights.
-		weights := map[int]*big.Rat{}
-		for r, p := range exact[P].rows[c] {
-			if left := exact[L].rows[r][a]; left != nil {
-				weights[r] = new(big.Rat).Mul(left, p)
-			}
+// firstWrongTerm describes the first equation that fails in block c of C, which came out wrong
+// when B was sample. The products' right factors were then rights.
+func firstWrongTerm(exact [3]sparse, k, n, c int, sample, rights []*big.Rat) string {
+	// With B fixed, the block is linear in A, and some block a of A has a wrong weight in it.
+	weights := exact[P].rowThrough(c, func(r int) *big.Rat { return rights[r] }, exact[L])
+	a, _, _ := firstDifference(weights, exact[L].cols, func(a int) *big.Rat {
+		if a/k == c/n {
+			return sample[a%k*n+c%n]
 		}
-		coefficients := sparse{rows: []map[int]*big.Rat{weights}}.times(exact[R]).rows[0]
-		for b := range exact[R].cols {
-			got, due := new(big.Rat), new(big.Rat)
-			if coefficients[b] != nil {
-				got = coefficients[b]
-			}
-			if a/k == c/n && a%k == b/n && b%n == c%n {
-				due.SetInt64(1)
-			}
-			if got.Cmp(due) != 0 {
-				return fmt.Sprintf("A[%d,%d]·B[%d,%d] enters C[%d,%d] with coefficient %s, not %s",
-					a/k+1, a%k+1, b/n+1, b%n+1, c/n+1, c%n+1, got.RatString(), due.RatString())
-			}
+		return nil
+	})
+	weights = exact[P].rowThrough(c, func(r int) *big.Rat { return exact[L].rows[r][a] }, exact[R])
+	b, got, due := firstDifference(weights, exact[R].cols, func(b int) *big.Rat {
+		if a/k == c/n && b == a%k*n+c%n {
+			return big.NewRat(1, 1)
+		}
+		return nil
+	})
+	return fmt.Sprintf("A[%d,%d]·B[%d,%d] enters C[%d,%d] with coefficient %s, not %s",
+		a/k+1, a%k+1, b/n+1, b%n+1, c/n+1, c%n+1, got.RatString(), due.RatString())
+}
+
+// rowThrough returns a row of s·D·other, where D is diagonal. A nil entry of D is zero.
+func (s sparse) rowThrough(row int, diagonal func(int) *big.Rat, other sparse) map[int]*big.Rat {
+	scaled := map[int]*big.Rat{}
+	for j, x := range s.rows[row] {
+		if factor := diagonal(j); factor != nil {
+			scaled[j] = new(big.Rat).Mul(x, factor)
+		}
+	}
+	return sparse{rows: []map[int]*big.Rat{scaled}}.times(other).rows[0]
+}
+
+// firstDifference finds the first entry of a row that is not as wanted, which it must have. nil is zero.
+func firstDifference(row map[int]*big.Rat, length int, want func(int) *big.Rat) (at int, got, due *big.Rat) {
+	zero := new(big.Rat)
+	for at := range length {
+		if got, due := cmp.Or(row[at], zero), cmp.Or(want(at), zero); got.Cmp(due) != 0 {
+			return at, got, due
 		}
 	}
 	panic("scheme: a wrong block satisfies all its equations")

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode/utf16"
+
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // A scheme in an alternative basis is two sets of files, with these in their prefix.
@@ -37,7 +39,10 @@ func findPrefix(name string) (prefix string, found bool) {
 }
 
 // readText reads UTF-8, or UTF-16 of either byte order that starts with a mark or with ASCII.
-func readText(path string) (string, error) {
+func readText(path string, limit sysmem.Size) (string, error) {
+	if err := checkFile(path, limit); err != nil {
+		return "", err
+	}
 	raw, err := os.ReadFile(path)
 	text := string(raw)
 	var order binary.ByteOrder
@@ -67,11 +72,10 @@ type triple struct {
 func readTriple(prefix string) (triple, error) {
 	t := triple{prefix: prefix}
 	for _, side := range sides {
-		text, err := readText(fileName(prefix, side))
-		if err != nil {
-			return t, err
+		text, err := readText(fileName(prefix, side), maxTableSize)
+		if err == nil {
+			t.exact[side], err = parseSMS(text)
 		}
-		t.exact[side], err = parseSMS(text)
 		if err != nil {
 			return t, fmt.Errorf("%s: %w", fileName(prefix, side), err)
 		}
@@ -127,6 +131,9 @@ func loadProduct(name string, prefixes []string) (*Scheme, error) {
 	if err == nil {
 		err = checkBrent(exact, s.k, s.n)
 	}
+	if err == nil {
+		err = checkRoomForTables(exact, triples)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("scheme %s: %w", name, err)
 	}
@@ -162,6 +169,9 @@ func multiplyOut(triples []triple) (exact [3]sparse, err error) {
 				return exact, fmt.Errorf("%s has %d rows, but %s has %d columns", fileName(steps[0].prefix, side),
 					len(exact[side].rows), fileName(next.prefix, side), next.exact[side].cols)
 			}
+			if err := checkProduct(next.exact[side], exact[side]); err != nil {
+				return exact, err
+			}
 			exact[side] = next.exact[side].times(exact[side])
 		}
 	}
@@ -171,7 +181,7 @@ func multiplyOut(triples []triple) (exact [3]sparse, err error) {
 // programFor returns the program beside a table if there is a good one, and otherwise derives one.
 func (s *Scheme) programFor(t triple, side Side) Program {
 	table, path := t.exact[side].floats(), programName(t.prefix, side)
-	text, err := readText(path)
+	text, err := readText(path, maxProgramSize)
 	var program Program
 	if err == nil {
 		program, err = parseProgram(text, s.namesOf(side, len(table[0]), len(table)))

@@ -113,6 +113,8 @@ func TestProgramsBesideTheTablesAreChecked(t *testing.T) {
 		"o0:=i0*2/3; o1:=i1; o1+=i0":         "line 1",
 		"o0:=i0*2/3; t:=i1*1e60; o1:=t/1e60": "overflow",
 		"o0:=i0*2/3; t:=i1/1e60; o1:=t*1e60": "underflow",
+		"o0:=2/3; o1:=i1;":                   "line 1",
+		"o0:=i0*2/3; o1:=1/i1;":              "line 1",
 		"o0:=x; o1:=i1;":                     "line 1",
 		"o0:=i0/0; o1:=i1;":                  "lose accuracy",
 		"o0:=i0*2/3; t:=i0*4096; o1:=i1+t-t": "lose accuracy",

@@ -44,11 +44,12 @@ func explainKind(prefixes []string, err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	const searched = 64 << 10 // bytes of each file
 	var texts string
 	for _, prefix := range prefixes {
 		for _, side := range sides {
-			text, _ := readText(fileName(prefix, side)) // err has any failure
-			texts += text + "\n"
+			text, _ := readText(fileName(prefix, side), maxTableSize) // err has any failure
+			texts += text[:min(len(text), searched)] + "\n"
 		}
 	}
 	for _, kind := range otherKinds {

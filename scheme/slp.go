@@ -56,12 +56,15 @@ func parseProgram(text string, n names) (Program, error) {
 			c.values[name] = i
 		}
 	}
-	for number, line := range splitLines(text) {
-		line, _, _ = strings.Cut(line, "#")
+	for number, line := range codeLines(text) {
 		for statement := range strings.SplitSeq(line, ";") {
-			if statement = strings.TrimSpace(statement); statement != "" && !c.assign(statement) {
+			switch statement = strings.TrimSpace(statement); {
+			case len(statement) > maxStatementLength:
+				return Program{}, fmt.Errorf("line %d: a statement is over the limit of %d characters",
+					number, maxStatementLength)
+			case statement != "" && !c.assign(statement):
 				return Program{}, fmt.Errorf("line %d: %.40q does not assign a sum of multiples of earlier values",
-					number+1, statement)
+					number, statement)
 			}
 		}
 	}
@@ -108,15 +111,23 @@ func (c *compiler) assign(statement string) bool {
 // compile appends the operations of a formula and returns its value.
 func (c *compiler) compile(formula ast.Expr) int {
 	value, factor := c.multiple(formula)
+	c.failed = c.failed || value == constant
 	if factor == 1 {
 		return value
 	}
 	return c.program.add(Op{X: value, Y: value, A: factor})
 }
 
+// constant is the value of a formula that is only a factor, such as 2 or -(1/2).
+const constant = -1
+
 // multiple returns a formula as a value and a factor that has yet to be applied.
 func (c *compiler) multiple(formula ast.Expr) (value int, factor float64) {
 	switch e := formula.(type) {
+	case *ast.BasicLit:
+		if number, err := strconv.ParseFloat(e.Value, 64); err == nil {
+			return constant, number
+		}
 	case *ast.Ident:
 		if value, ok := c.values[e.Name]; ok {
 			return value, 1
@@ -133,13 +144,15 @@ func (c *compiler) multiple(formula ast.Expr) (value int, factor float64) {
 			x := c.compile(e.X)
 			return c.program.add(Op{X: x, Y: c.compile(e.Y), A: 1, B: sign}), 1
 		}
-		scaled, by := e.X, e.Y
-		if _, first := constant(e.X); first && e.Op == token.MUL {
-			scaled, by = e.Y, e.X
-		}
-		if number, ok := constant(by); ok && (e.Op == token.MUL || e.Op == token.QUO) {
-			value, factor = c.multiple(scaled)
-			return value, apply(e.Op, factor, number)
+		x, a := c.multiple(e.X)
+		y, b := c.multiple(e.Y)
+		switch {
+		case e.Op == token.MUL && x == constant:
+			return y, a * b
+		case e.Op == token.MUL && y == constant:
+			return x, a * b
+		case e.Op == token.QUO && y == constant:
+			return x, a / b
 		}
 	}
 	c.failed = true
@@ -155,32 +168,6 @@ func signOf(operator token.Token) float64 {
 		return -1
 	}
 	return 0
-}
-
-func apply(operator token.Token, x, y float64) float64 {
-	if operator == token.QUO {
-		return x / y
-	}
-	return x * y
-}
-
-// constant evaluates a number such as 2 or -(1/2).
-func constant(formula ast.Expr) (number float64, ok bool) {
-	switch e := formula.(type) {
-	case *ast.BasicLit:
-		number, err := strconv.ParseFloat(e.Value, 64)
-		return number, err == nil
-	case *ast.ParenExpr:
-		return constant(e.X)
-	case *ast.UnaryExpr:
-		number, ok = constant(e.X)
-		return signOf(e.Op) * number, ok && signOf(e.Op) != 0
-	case *ast.BinaryExpr:
-		x, okX := constant(e.X)
-		y, okY := constant(e.Y)
-		return apply(e.Op, x, y), okX && okY && (e.Op == token.MUL || e.Op == token.QUO)
-	}
-	return 0, false
 }
 
 func must[T any](value T, err error) T {

@@ -3,6 +3,7 @@ package scheme
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"math/big"
 	"regexp"
@@ -10,11 +11,7 @@ import (
 	"strings"
 )
 
-// maxDimension bounds the rows and columns of a file's matrix, and with them
-// the loops of the table-driven shader.
-const maxDimension = 4096
-
-// sparse is an exact matrix: for each row, its nonzero entries by column.
+// sparse is an exact matrix: for each row, its nonzero entries by column. Equal entries may share a value.
 type sparse struct {
 	cols int
 	rows []map[int]*big.Rat
@@ -41,9 +38,9 @@ func parseSMS(content string) (sparse, error) {
 		return sparse{}, errors.New("the file is not text")
 	}
 	var matrix sparse
+	values := coefficients{known: map[string]*big.Rat{}, denominator: big.NewInt(1)}
 	ended := false
-	for i, line := range splitLines(content) {
-		line, _, _ = strings.Cut(line, "#")
+	for lineNumber, line := range codeLines(content) {
 		fields := strings.Fields(line)
 		var err error
 		switch {
@@ -54,13 +51,13 @@ func parseSMS(content string) (sparse, error) {
 			err = fmt.Errorf("want three fields separated by spaces, found %.40q", strings.TrimSpace(line))
 		case matrix.rows == nil:
 			err = matrix.setSize(fields)
-		case strings.Join(fields, " ") == "0 0 0":
+		case [3]string(fields) == [3]string{"0", "0", "0"}:
 			ended = true
 		default:
-			err = matrix.setEntry(fields)
+			err = matrix.setEntry(fields, values)
 		}
 		if err != nil {
-			return sparse{}, fmt.Errorf("line %d: %w", i+1, err)
+			return sparse{}, fmt.Errorf("line %d: %w", lineNumber, err)
 		}
 	}
 	if !ended {
@@ -69,9 +66,18 @@ func parseSMS(content string) (sparse, error) {
 	return matrix, nil
 }
 
-// splitLines takes the line ends of any system.
-func splitLines(text string) []string {
-	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n")
+// codeLines yields the lines that are not empty once their comments are gone, each with its
+// number from 1. It takes the line ends of any system.
+func codeLines(text string) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		number := 0
+		for line := range strings.SplitSeq(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n") {
+			number++
+			if line, _, _ = strings.Cut(line, "#"); line != "" && !yield(number, line) {
+				return
+			}
+		}
+	}
 }
 
 func (s *sparse) setSize(fields []string) error {
@@ -94,25 +100,46 @@ func (s *sparse) setSize(fields []string) error {
 // number admits decimal notation only; big.Rat would also read 010/2 as octal.
 var number = regexp.MustCompile(`^[-+]?((0|[1-9]\d*)/[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)$`)
 
-func (s *sparse) setEntry(fields []string) error {
+func (s *sparse) setEntry(fields []string, values coefficients) error {
 	i, rowOK := inRange(fields[0], len(s.rows))
 	j, colOK := inRange(fields[1], s.cols)
 	if !rowOK || !colOK {
 		return fmt.Errorf("entry (%.20s, %.20s) is outside the %d×%d matrix; indices start at 1",
 			fields[0], fields[1], len(s.rows), s.cols)
 	}
-	if !number.MatchString(fields[2]) {
-		return fmt.Errorf("%.40q is not an integer, a decimal or a fraction such as -1/2", fields[2])
-	}
 	if s.rows[i-1][j-1] != nil {
 		return fmt.Errorf("entry (%d, %d) is given twice", i, j)
 	}
-	value, _ := new(big.Rat).SetString(fields[2])
-	if size, _ := value.Float64(); value.Sign() != 0 && (math.Abs(size) > 1e9 || math.Abs(size) < 1e-9) {
-		return fmt.Errorf("coefficient %.40s is outside 1e-9 to 1e9 in magnitude", fields[2])
-	}
+	value, err := values.parse(fields[2])
 	s.rows[i-1][j-1] = value
-	return nil
+	return err
+}
+
+// coefficients are the values of a table so far. Most tables have few that differ.
+type coefficients struct {
+	known       map[string]*big.Rat // by their text
+	denominator *big.Int            // the least common one
+}
+
+func (c coefficients) parse(text string) (*big.Rat, error) {
+	switch {
+	case c.known[text] != nil:
+		return c.known[text], nil
+	case len(text) > maxValueLength:
+		return nil, fmt.Errorf("the value %.20q… is over the limit of %d characters", text, maxValueLength)
+	case !number.MatchString(text):
+		return nil, fmt.Errorf("%.40q is not an integer, a decimal or a fraction such as -1/2", text)
+	}
+	value, _ := new(big.Rat).SetString(text)
+	if size, _ := value.Float64(); value.Sign() != 0 && (math.Abs(size) > 1e9 || math.Abs(size) < 1e-9) {
+		return nil, fmt.Errorf("coefficient %.40s is outside 1e-9 to 1e9 in magnitude", text)
+	}
+	newFactors := new(big.Rat).SetFrac(c.denominator, value.Denom()).Denom()
+	if c.denominator.Mul(c.denominator, newFactors).Cmp(denominatorBound) >= 0 {
+		return nil, fmt.Errorf("the values' common denominator is over the limit of %d digits", maxDenominatorDigits)
+	}
+	c.known[text] = value
+	return value, nil
 }
 
 func inRange(field string, most int) (int, bool) {
