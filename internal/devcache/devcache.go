@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/atomicfile"
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // Entry is the files of one device under one driver, or of the host.
@@ -45,9 +46,25 @@ func (e Entry) Writable() bool {
 
 func (e Entry) path(suffix string) string { return filepath.Join(e.folder, e.key+suffix) }
 
-func (e Entry) read(suffix string) ([]byte, error) {
+// The largest files that are read. A profile or a record takes a few KiB.
+const maxJSONSize, maxPipelinesSize sysmem.Size = 1 << 20, 256 << 20
+
+func (e Entry) read(suffix string, limit sysmem.Size) ([]byte, error) {
 	if e.folder == "" {
 		return nil, os.ErrNotExist
+	}
+	info, err := os.Stat(e.path(suffix))
+	switch {
+	case err != nil:
+	case !info.Mode().IsRegular():
+		err = errors.New("it is not a regular file")
+	case info.Size() > int64(limit):
+		err = fmt.Errorf("it is over the limit of %v", limit)
+	case info.Size() > int64(maxJSONSize):
+		err = sysmem.Check(4 * float64(info.Size())) // the driver copies it, and so does saving it again
+	}
+	if err != nil {
+		return nil, err
 	}
 	return os.ReadFile(e.path(suffix))
 }
@@ -70,9 +87,9 @@ func (e Entry) write(suffix string, data []byte) (string, error) {
 // may crash on damaged data, so none reaches them.
 const pipelinesSuffix = ".pipelines-v1"
 
-// LoadPipelines returns the stored pipeline cache, or nil if it is missing or damaged.
+// LoadPipelines returns the stored pipeline cache, or nil if it is missing, damaged or too large.
 func (e Entry) LoadPipelines() []byte {
-	stored, err := e.read(pipelinesSuffix)
+	stored, err := e.read(pipelinesSuffix, maxPipelinesSize)
 	if err != nil || len(stored) < sha256.Size || sha256.Sum256(stored[sha256.Size:]) != [sha256.Size]byte(stored) {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -63,7 +64,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 		{"{", "["}, {"9e12", "-1"}, {"128x64x16", "128x64x17"}, {"768", "0"},
 	} {
 		entry, hardware := example(t)
-		text, _ := entry.read(profileSuffix)
+		text, _ := entry.read(profileSuffix, maxJSONSize)
 		damaged := strings.Replace(string(text), change[0], change[1], 1)
 		if _, err := entry.write(profileSuffix, []byte(damaged)); err != nil {
 			t.Fatal(err)
@@ -74,7 +75,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 		}
 	}
 	entry, _ := example(t)
-	stored, _ := entry.read(pipelinesSuffix)
+	stored, _ := entry.read(pipelinesSuffix, maxJSONSize)
 	for _, damaged := range [][]byte{stored[:5], stored[:len(stored)-1], bytes.ToUpper(stored)} {
 		if _, err := entry.write(pipelinesSuffix, damaged); err != nil || entry.LoadPipelines() != nil {
 			t.Errorf("%q was accepted: %v", damaged, err)
@@ -119,10 +120,33 @@ func TestDamagedRatesAreRefused(t *testing.T) {
 		{"128x128x8", "128x128x9"}, {"65536", "0"}, {"1e10", "-1"}, {"0.0001", "-1"}, {`"kernels"`, `"other"`},
 	} {
 		entry, hardware := example(t)
-		text, _ := entry.read(recordSuffix(ir.Float32))
+		text, _ := entry.read(recordSuffix(ir.Float32), maxJSONSize)
 		_, err := entry.write(recordSuffix(ir.Float32), []byte(strings.Replace(string(text), change[0], change[1], 1)))
 		if err != nil || entry.LoadRecord(ir.Float32, hardware.Candidates(ir.Float32)) != nil {
 			t.Errorf("%s was accepted: %v", change[1], err)
 		}
+	}
+}
+
+func TestLargeFilesAreNotRead(t *testing.T) {
+	entry, hardware := example(t)
+	for _, suffix := range []string{profileSuffix, pipelinesSuffix, recordSuffix(ir.Float32)} {
+		if err := os.Truncate(entry.path(suffix), int64(maxPipelinesSize)+1); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	err := entry.LoadProfile(hardware.Target(0), hardware)
+	loaded := entry.LoadPipelines() != nil || entry.LoadRecord(ir.Float32, hardware.Candidates(ir.Float32)) != nil
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; loaded || allocated > 1<<20 {
+		t.Errorf("loaded %v, and allocated %d bytes", loaded, allocated)
+	}
+	if err == nil || !strings.Contains(err.Error(), "over the limit of 1 MiB") {
+		t.Errorf("the profile gave %v", err)
+	}
+	if err := entry.SavePipelines([]byte("new")); err != nil || string(entry.LoadPipelines()) != "new" {
+		t.Errorf("the pipelines were not replaced: %v", err)
 	}
 }

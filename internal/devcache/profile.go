@@ -61,14 +61,16 @@ func (e Entry) SaveProfile(t *target.Target) (string, error) {
 
 // LoadProfile applies the stored profile to t, if there is one. After an error t is unchanged.
 func (e Entry) LoadProfile(t *target.Target, h target.Hardware) error {
-	text, err := e.read(profileSuffix)
+	text, err := e.read(profileSuffix, maxJSONSize)
 	if _, unreachable := errors.AsType[*os.PathError](err); unreachable || errors.Is(err, os.ErrNotExist) {
 		return nil
 	}
 	var p profile
-	err = json.Unmarshal(text, &p)
+	if err == nil {
+		err = json.Unmarshal(text, &p)
+	}
 	if err == nil && (p.Version != profileVersion || p.Device != e.device || p.Driver != e.driver) {
-		err = fmt.Errorf("it is version %d, for %s under %s", p.Version, p.Device, p.Driver)
+		err = fmt.Errorf("it is version %d, for %.100q under %.100q", p.Version, p.Device, p.Driver)
 	}
 	models := t.Models
 	for _, precision := range ir.Precisions {
@@ -85,7 +87,8 @@ func (e Entry) LoadProfile(t *target.Target, h target.Hardware) error {
 
 func (s storedModel) apply(m *target.Model, candidates []ir.Kernel) (err error) {
 	ratesPlausible := plausible(s.Read) && plausible(s.Write) && plausible(s.Transfer)
-	if len(s.Kernels) == 0 || s.MinBase < 32 || s.Unpacked <= 0 || s.Unpacked > 1 || !ratesPlausible {
+	basePlausible := s.MinBase >= 32 && s.MinBase <= 1<<30
+	if len(s.Kernels) == 0 || !basePlausible || s.Unpacked <= 0 || s.Unpacked > 1 || !ratesPlausible {
 		return errors.New("a figure is missing or out of range")
 	}
 	m.Unpacked, m.MinBase = s.Unpacked, s.MinBase
@@ -100,7 +103,7 @@ func kernelsOf(list []storedKernel, candidates []ir.Kernel) (kernels []target.Ra
 	for _, stored := range list {
 		i := slices.IndexFunc(candidates, func(k ir.Kernel) bool { return k.String() == stored.Name })
 		if i < 0 || !plausible(stored.Rate) {
-			return nil, fmt.Errorf("the device has no kernel %q of rate %g", stored.Name, stored.Rate)
+			return nil, fmt.Errorf("the device has no kernel %.40q of rate %g", stored.Name, stored.Rate)
 		}
 		kernels = append(kernels, target.RatedKernel{Kernel: candidates[i], Rate: stored.Rate})
 	}

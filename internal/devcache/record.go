@@ -64,7 +64,7 @@ func (e Entry) SaveRecord(p ir.Precision, r *Record) error {
 // LoadRecord returns the stored record, or nil if it is missing, damaged, or names a kernel that is no candidate.
 func (e Entry) LoadRecord(p ir.Precision, candidates []ir.Kernel) *Record {
 	var s storedRecord
-	text, err := e.read(recordSuffix(p))
+	text, err := e.read(recordSuffix(p), maxJSONSize)
 	if err != nil || json.Unmarshal(text, &s) != nil {
 		return nil
 	}
