@@ -34,6 +34,9 @@ type AccuracyOptions struct {
 	Progress func(activity string, fraction float64)
 }
 
+// maxTrials bounds what trials hold beside their matrices.
+const maxTrials = 100_000
+
 // Accuracy measures the max-norm error of bare schemes against an extended-precision product.
 func Accuracy(ctx context.Context, o AccuracyOptions) (*Results, error) {
 	o.Device = cmp.Or(o.Device, "vulkan")
@@ -66,6 +69,8 @@ func Accuracy(ctx context.Context, o AccuracyOptions) (*Results, error) {
 		return nil, fmt.Errorf("unknown distribution %q: want normal, uniform or positive", o.Distribution)
 	} else if o.Base < 0 || o.Trials < 0 {
 		return nil, errors.New("the base size and the trials must be positive")
+	} else if o.Trials > maxTrials {
+		return nil, fmt.Errorf("%d trials are over the limit of %d", o.Trials, maxTrials)
 	}
 	experiment := accuracyExperiment{AccuracyOptions: o, draw: draw}
 	for _, name := range o.Schemes {
@@ -76,8 +81,9 @@ func Accuracy(ctx context.Context, o AccuracyOptions) (*Results, error) {
 		experiment.schemes = append(experiment.schemes, s)
 	}
 	for _, n := range o.Sizes {
-		if err := checkSize([3]int{n, n, n}, precision); err != nil {
-			return nil, err
+		trials := float64(o.Trials) // which are all held at once
+		if err := checkSize([3]int{n, n, n}, precision, trials, trials*float64(n)); err != nil {
+			return nil, fmt.Errorf("with %d trials, %w", o.Trials, err)
 		}
 		experiment.total += float64(len(o.Schemes)) * weightOf(n)
 	}

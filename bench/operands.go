@@ -20,16 +20,18 @@ func parsePrecision(dtype string) (ir.Precision, error) {
 	return 0, fmt.Errorf("the dtype %q is not float32 or float64", dtype)
 }
 
-// checkSize refuses a shape whose operands would not leave half the memory free.
-func checkSize(shape [3]int, precision ir.Precision) error {
+// checkSize refuses a shape unless some copies of its three matrices, and some rows of extended precision,
+// leave half the memory free. That half is for the engines, and for what awaits the garbage collector.
+func checkSize(shape [3]int, precision ir.Precision, copies, extendedRows float64) error {
+	const extendedSize = 24 // bytes for an entry of a hostref.Exact
 	m, k, n := float64(shape[0]), float64(shape[1]), float64(shape[2])
-	bytes := (m*k + k*n + m*n) * float64(precision.Size())
-	free, known := sysmem.Available()
-	empty := slices.Min(shape[:]) < 1
-	tooLarge := slices.Max(shape[:]) >= 1<<31 || known && 2*bytes > float64(free)
-	if empty || tooLarge {
-		return fmt.Errorf("the shape %s is empty, or too large for this machine's memory",
-			formatShape(shape[0], shape[1], shape[2]))
+	name := formatShape(shape[0], shape[1], shape[2])
+	if slices.Min(shape[:]) < 1 || slices.Max(shape[:]) >= 1<<31 {
+		return fmt.Errorf("the shape %s is empty, or too large", name)
+	}
+	bytes := copies*(m*k+k*n+m*n)*float64(precision.Size()) + extendedRows*n*extendedSize
+	if err := sysmem.Check(2 * bytes); err != nil {
+		return fmt.Errorf("the shape %s is too large: %w", name, err)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -125,7 +126,7 @@ func (o *SpeedOptions) heats() (heats []heat, err error) {
 				if task != gemmTask {
 					s = [3]int{s[0], s[0], s[0]}
 				}
-				if err := checkSize(s, precision); err != nil {
+				if err := o.checkHeatSize(task, s, precision); err != nil {
 					return nil, err
 				}
 				if task != adapterTask || precision == ir.Float64 { // gonum's mat has no other
@@ -139,6 +140,18 @@ func (o *SpeedOptions) heats() (heats []heat, err error) {
 			strings.Join(o.Dtypes, ", "))
 	}
 	return heats, nil
+}
+
+func (o *SpeedOptions) checkHeatSize(task string, shape [3]int, precision ir.Precision) error {
+	if task != gemmTask {
+		return checkSize(shape, precision, 2, 0) // up to six squares
+	}
+	copies := 1.0
+	if o.hasOperands() {
+		copies = 2 // without their NaN and Inf
+	}
+	// hostref.Extended also has a row for each thread.
+	return checkSize(shape, precision, copies, float64(min(shape[0], errorRows)+runtime.GOMAXPROCS(0)))
 }
 
 func (f *field) run(ctx context.Context, h heat) ([]measurement, error) {

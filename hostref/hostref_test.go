@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -97,5 +98,23 @@ func TestVerifyOnOtherTypesAndSpecialValues(t *testing.T) {
 		if err := VerifyIntegers(a, a, Matrix[int64]{2, 2, []int64{7, 10, 15, last}, false}); (err == nil) != right {
 			t.Errorf("%d gave %v", last, err)
 		}
+	}
+}
+
+func TestLongRowsAreVerifiedInLittleMemory(t *testing.T) {
+	const m, k = 16, 1 << 20
+	a := Matrix[float32]{Rows: m, Cols: k, Data: make([]float32, m*k)}
+	b := Matrix[float32]{Rows: k, Cols: 1, Data: make([]float32, k)}
+	c := Matrix[float32]{Rows: m, Cols: 1, Data: make([]float32, m)}
+	c.Data[m-1] = 1
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := Verify(a, b, c, nil, 0)
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 9*bandNumbers {
+		t.Errorf("allocated %d bytes", allocated)
+	}
+	if err == nil || !strings.Contains(err.Error(), "entry (15, 0)") {
+		t.Errorf("a wrong entry in the last band gave %v", err)
 	}
 }

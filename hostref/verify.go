@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -18,6 +19,8 @@ const (
 	fullTerms = 1 << 27
 	// Beyond that, this many suspect rows are recomputed, and as many others.
 	sampledRows = 8
+	// Rows are recomputed in bands of up to bandRows, which hold up to bandNumbers unless they are one row.
+	bandRows, bandNumbers = 32, 1 << 22
 )
 
 // Check describes a verification that passed.
@@ -60,6 +63,10 @@ func VerifyRounded[Wide, T Number](a, b Matrix[Wide], c Matrix[T], forced *schem
 	// The reference rounds too. No kernel adds more than 2¹⁶ terms in a row, so
 	// the worst case stops growing with k there.
 	k := float64(v.a.cols)
+	full := c.Rows <= 2*sampledRows || float64(c.Rows)*k*float64(v.c.cols) <= fullTerms
+	if err := checkMemory(v.vectorsLen(levels > 0, !full)); err != nil {
+		return Check{}, err
+	}
 	v.relative, v.absolute, v.largest = (unit+0x1p-53)*(min(k, 256*math.Sqrt(k))+4), 2*k*least, largest
 	if levels > 0 {
 		_, blocks, _, _ := forced.Shape()
@@ -71,7 +78,6 @@ func VerifyRounded[Wide, T Number](a, b Matrix[Wide], c Matrix[T], forced *schem
 	for i := range rows {
 		rows[i] = i
 	}
-	full := c.Rows <= 2*sampledRows || float64(c.Rows)*k*float64(v.c.cols) <= fullTerms
 	if !full {
 		suspicion := v.screen()
 		slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(suspicion[j], suspicion[i]) })
@@ -80,12 +86,26 @@ func VerifyRounded[Wide, T Number](a, b Matrix[Wide], c Matrix[T], forced *schem
 		}
 		rows = rows[:2*sampledRows]
 	}
-	for band := range slices.Chunk(rows, 32) {
-		if err := v.recompute(band); err != nil {
+	perRow := v.a.cols + 2*v.c.cols
+	height := max(1, min(bandRows, bandNumbers/perRow, len(rows)))
+	memory := make([]float64, height*perRow+2*v.c.cols)
+	for band := range slices.Chunk(rows, height) {
+		if err := v.recompute(band, memory); err != nil {
 			return Check{}, err
 		}
 	}
 	return Check{Full: full, Worst: v.worst}, nil
+}
+
+// checkMemory refuses a check whose vectors, of so many 8-byte numbers, the runtime would die of.
+func checkMemory(numbers int) error {
+	if numbers <= bandNumbers {
+		return nil
+	}
+	if err := sysmem.Check(8 * float64(numbers)); err != nil {
+		return fmt.Errorf("the check cannot run: %w", err)
+	}
+	return nil
 }
 
 type verifier struct {
@@ -95,6 +115,19 @@ type verifier struct {
 	relative, absolute float64
 	largest            float64 // finite number of the result's type
 	worst              float64
+}
+
+// vectorsLen returns the numbers that a check allocates, apart from its bands of several rows.
+func (v *verifier) vectorsLen(takesNorms, screens bool) int {
+	m, k, n := v.a.rows, v.a.cols, v.c.cols
+	length := m + k + 4*n
+	if takesNorms {
+		length += m + k + 2*n
+	}
+	if screens {
+		length += m + 3*k + 5*n
+	}
+	return length
 }
 
 func finite(x float64) bool { return x-x == 0 }
@@ -114,15 +147,21 @@ func (v *verifier) largestNorms() float64 {
 	return largest(rowNorms) * largest(colNorms)
 }
 
-// recompute checks every entry of some rows.
-func (v *verifier) recompute(rows []int) error {
+// recompute checks every entry of some rows. It needs k+2n numbers of memory for each, and 2n more.
+func (v *verifier) recompute(rows []int, memory []float64) error {
 	k, n := v.a.cols, v.c.cols
-	left, want, magnitudes := make([]float64, len(rows)*k), make([]float64, len(rows)*n), make([]float64, len(rows)*n)
+	clear(memory)
+	take := func(count int) (taken []float64) {
+		taken, memory = memory[:count], memory[count:]
+		return taken
+	}
+	left, want, magnitudes := take(len(rows)*k), take(len(rows)*n), take(len(rows)*n)
 	for r, i := range rows {
 		v.a.read(i, left[r*k:][:k])
 	}
-	scratch, largestFinite := make([]float64, n), 0.0
-	v.b.each(func(t int, row []float64) {
+	row, scratch, largestFinite := take(n), take(n), 0.0
+	for t := range k {
+		v.b.read(t, row)
 		for j, value := range row {
 			scratch[j] = math.Abs(value)
 			if scratch[j] > largestFinite && finite(value) {
@@ -134,7 +173,7 @@ func (v *verifier) recompute(rows []int) error {
 			floats.AddScaled(want[r*n:][:n], left[r*k+t], row)
 			floats.AddScaled(magnitudes[r*n:][:n], math.Abs(left[r*k+t]), scratch)
 		}
-	})
+	}
 	for r, i := range rows {
 		v.c.read(i, scratch)
 		finiteTerms := 0.0 // a bound on their sum
@@ -239,6 +278,9 @@ func (v *verifier) screen() []float64 {
 // VerifyIntegers checks that c is a·b by Freivalds' test, modulo 2⁶⁴. It always
 // catches a row with one wrong entry.
 func VerifyIntegers(a, b, c Matrix[int64]) error {
+	if err := checkMemory(4*c.Rows + 2*b.Rows + c.Cols); err != nil {
+		return err
+	}
 	times := func(m Matrix[int64], x []int64) []int64 {
 		y := make([]int64, m.Rows)
 		for i := range y {
