@@ -67,12 +67,12 @@ of random matrices.`,
 			if options.Tasks == nil && (sizes != nil || options.Contenders != nil) {
 				options.Tasks = []string{"gemm"}
 			}
-			if len(args) > 0 {
-				if err := loadOperands(&options, args, command.InOrStdin(), warnings(command)); err != nil {
-					return err
-				}
-			}
 			return results.run(command, func(progress func(string, float64)) (*bench.Results, error) {
+				if len(args) > 0 {
+					if err := loadOperands(&options, args, command.InOrStdin(), warnings(command)); err != nil {
+						return nil, err
+					}
+				}
 				options.Progress = progress
 				return bench.Speed(command.Context(), options)
 			})

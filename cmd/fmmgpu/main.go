@@ -88,10 +88,10 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitInterrupted
 	case misused || badOption || !started:
 		oneLine := strings.Join(strings.Fields(err.Error()), " ")
-		say(stderr, "fmmgpu: %s (see `%s --help`)", oneLine, command.CommandPath())
+		say(stderr, "fmmgpu: %s (see `%s --help`)", abridged(oneLine), command.CommandPath())
 		return exitUsage
 	default:
-		say(stderr, "fmmgpu: %s", strings.ReplaceAll(err.Error(), "\n", "; "))
+		say(stderr, "fmmgpu: %s", abridged(strings.ReplaceAll(err.Error(), "\n", "; ")))
 		return exitFailure
 	}
 }

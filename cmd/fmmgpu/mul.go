@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -65,6 +64,8 @@ or than --memory.`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) < 2 {
 				return fmt.Errorf("mul takes at least 2 arguments A B, and got %d", len(args))
+			} else if len(args) > matmul.MaxChain {
+				return fmt.Errorf("a chain of %d arrays is over the limit of %d", len(args), matmul.MaxChain)
 			}
 			return nil
 		},
@@ -121,16 +122,6 @@ func (m *mul) run(command *cobra.Command, args []string) (err error) {
 	}
 	m.progress.clear()
 	return m.report(command)
-}
-
-// defaultOutput joins the inputs' stems. If that would be too long for a file's name, it counts those in the middle.
-func defaultOutput(stems []string) string {
-	const longestName = 255
-	join := func(parts ...string) string { return strings.Join(parts, "_x_") + ".npy" }
-	if name := join(stems...); len(name) <= longestName || len(stems) == 2 {
-		return name
-	}
-	return join(stems[0], fmt.Sprintf("%d_more", len(stems)-2), stems[len(stems)-1])
 }
 
 // sizeUp finds the result's type and shape, and divides the memory, from the headers alone.

@@ -107,4 +107,9 @@ assert np.array_equal(np.load("%d.npy"), want)`, files, i))
 	fail(t, exitFailure, "mul b.npy u.npy c.npy", "only the first and the last")
 	fail(t, exitFailure, "mul u.npy c.npy s.npy", "both vectors and stacks")
 	fail(t, exitFailure, "mul q.npy q.npy q.npy q.npy q.npy --memory 16MiB", "two arrays at a time")
+	fail(t, exitUsage, "mul "+strings.Repeat("i.npy ", 1025), "over the limit of 1024")
+	_, _, stderr := invoke(t, "mul "+strings.Repeat("i.npy ", 40), "")
+	if strings.Count(stderr, "in the intermediate") != 1 || !strings.Contains(stderr, "overflows int64") {
+		t.Errorf("an early product that overflows gave %s", stderr)
+	}
 }

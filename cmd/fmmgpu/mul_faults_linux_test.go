@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -120,10 +119,8 @@ func TestMemoryStaysWithinItsBounds(t *testing.T) {
 	must(t, err)
 	must(t, piped.Wait())
 
-	plain := program(t, "mul a.npy b.npy -o c.npy --device cpu")
-	limited := exec.Command("sh", append([]string{"-c", `ulimit -d 270000 && exec "$@"`, "sh"}, plain.Args...)...)
-	limited.Env = append(plain.Env, "GOMAXPROCS=2") // each thread's stack counts
-	if out, err := limited.CombinedOutput(); err != nil || !strings.Contains(string(out), "to fit in memory") {
+	out, err := limited(t, "-d 270000", "mul a.npy b.npy -o c.npy --device cpu").CombinedOutput()
+	if err != nil || !strings.Contains(string(out), "to fit in memory") {
 		t.Fatalf("under ulimit -d: %v: %s", err, out)
 	}
 	numpytest.Run(t, ".", `

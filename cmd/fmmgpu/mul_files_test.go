@@ -4,6 +4,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/fmmgpu/fmmgpu/internal/testkit/numpytest"
 )
@@ -93,4 +94,88 @@ func TestEveryCommandTellsOfAnIgnoredProgram(t *testing.T) {
 	}
 	succeed(t, "bench --sizes 8 --repeats 1 --contenders cpu/strassen_2x2x4:1", told)
 	succeed(t, "accuracy --device cpu --sizes 8 --schemes strassen_2x2x4", told)
+}
+
+func TestNoOutputReplacesACollection(t *testing.T) {
+	t.Chdir(t.TempDir())
+	numpytest.Run(t, ".", `
+import json, shutil
+header = {name: dict(dtype="F32", shape=[2, 2], data_offsets=[16 * i, 16 * i + 16]) for i, name in enumerate("ab")}
+text = json.dumps(header).encode()
+open("m.safetensors", "wb").write(len(text).to_bytes(8, "little") + text + bytes(32))
+open("padded", "wb").write((5000 + len(text)).to_bytes(8, "little") + b" " * 5000 + text + bytes(32))
+np.savez("z", a=np.eye(2), b=np.eye(2))
+for copy in "blob", "model.json", "a_x_b.npy": shutil.copy("m.safetensors", copy)
+shutil.copy("z.npz", "zip.npy")
+open("hdf", "wb").write(b"\x89HDF\r\n\x1a\n" + bytes(9)); open("llama", "wb").write(b"GGUF" + bytes(9))`)
+	const product, lost = "mul m.safetensors:a m.safetensors:b", "would be lost"
+	for _, test := range []struct{ line, file, cause string }{
+		{product + " -o m.safetensors", "m.safetensors", "only .npy"},
+		{product + " -o m.safetensors:c", "m.safetensors", "only .npy"},
+		{product + " -o z.npz", "z.npz", "only .npy"},
+		{product + " -o blob", "blob", "a .safetensors file"},
+		{product + " -o padded", "padded", "a .safetensors file"},
+		{product + " -o hdf", "hdf", "an HDF5 file"},
+		{product + " -o llama", "llama", "a GGUF file"},
+		{product, "a_x_b.npy", lost},
+		{"mul zip.npy:a zip.npy:b -o zip.npy", "zip.npy", "a .npz"},
+		{"rand 2 2 -o blob", "blob", lost},
+		{"bench --sizes 8 -o model.json", "model.json", lost},
+		{"accuracy --sizes 8 -o model.json", "model.json", lost},
+	} {
+		before := read(t, test.file)
+		fail(t, exitUsage, test.line, test.cause)
+		if read(t, test.file) != before {
+			t.Errorf("%s changed %s", test.line, test.file)
+		}
+	}
+	for _, name := range []string{"new.SafeTensors", "new.pt", "new.h5", "new.npy.gz", "new.png"} {
+		fail(t, exitUsage, product+" -o "+name, "only .npy")
+	}
+	for range 2 {
+		succeed(t, "mul padded:a padded:b -o result.bin", "result.bin")
+	}
+}
+
+func TestDefaultOutputsFitAndDiffer(t *testing.T) {
+	t.Chdir(t.TempDir())
+	long := strings.Repeat("x", 134)
+	seen := map[string]bool{}
+	for _, stems := range [][]string{
+		{long + "a", long + "b"}, {long + "a", long + "c"}, {long + "a", "b", long + "c"},
+		{"a", "x" + strings.Repeat("é", 200)},
+	} {
+		name := defaultOutput(stems)
+		if err := os.WriteFile(name, nil, 0o600); err != nil || seen[name] || !utf8.ValidString(name) {
+			t.Errorf("%q gave %q: %v", stems, name, err)
+		}
+		seen[name] = true
+	}
+	if name := defaultOutput([]string{long, "b"}); name != long+"_x_b.npy" {
+		t.Errorf("a name that fits became %q", name)
+	}
+}
+
+func TestLongNamesGiveShortMessages(t *testing.T) {
+	t.Chdir(t.TempDir())
+	numpytest.Run(t, ".", `
+import zipfile
+np.savez("z", **{str(i) * 30000: np.eye(2) for i in range(3)})
+np.save("a", np.eye(2))
+with zipfile.ZipFile("surplus.npz", "w") as z: z.writestr("é" * 30000, open("a.npy", "rb").read() + bytes(8))`)
+	long := strings.Repeat("é", 30000)
+	for line, cause := range map[string]string{
+		"mul z.npz a.npy":                         "holds 3 arrays",
+		"mul a.npy " + long:                       "name too long",
+		"mul a.npy a.npy --scheme " + long:        "unknown scheme",
+		"mul a.npy a.npy --levels " + long:        "want auto",
+		"mul a.npy surplus.npz:" + long + " -o -": "surplus_bytes=8",
+		long: "unknown command",
+	} {
+		_, _, stderr := invoke(t, line, "")
+		first, _, _ := strings.Cut(stderr, "\n")
+		if len(first) > 500 || !strings.Contains(first, cause) || !utf8.ValidString(first) {
+			t.Errorf("%.30s: got %d bytes, want %q: %.600s", line, len(first), cause, first)
+		}
+	}
 }

@@ -133,7 +133,9 @@ func (c residentChain[T]) product(ctx context.Context, order *matmul.Order, dst 
 func (c residentChain[T]) factor(ctx context.Context, order *matmul.Order, rows, cols int) (f factor[T], err error) {
 	if !order.IsArray() {
 		if c.verify {
-			f.elements = make([]T, order.Len())
+			if f.elements, err = npy.Resize[T](nil, order.Len()); err != nil {
+				return f, err
+			}
 		}
 		f.resident, err = c.product(ctx, order, f.elements)
 		return f, err

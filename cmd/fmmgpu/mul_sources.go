@@ -41,8 +41,8 @@ func (d direct[T]) whole(input int) ([]T, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.held[input] = npy.Matrices(file.Header, elements, nil, file.Shape)
-	return d.held[input], nil
+	d.held[input], err = npy.Matrices(file.Header, elements, nil, file.Shape)
+	return d.held[input], err
 }
 
 func (d direct[T]) boxes(input int, team parallel.Team) (func([]T, npy.Box) error, error) {
@@ -71,7 +71,9 @@ func (n narrowing[Wide, T]) whole(input int) (narrow []T, err error) {
 	if isRepeat(n.files, input) {
 		return n.narrowed[original(n.files, input)], nil
 	}
-	n.narrowed[input] = make([]T, len(n.own[input]))
+	if n.narrowed[input], err = npy.Resize[T](nil, len(n.own[input])); err != nil {
+		return nil, err
+	}
 	return n.narrowed[input], npy.Convert(n.files[input], n.narrowed[input], n.own[input])
 }
 
@@ -79,15 +81,21 @@ func (n narrowing[Wide, T]) boxes(input int, team parallel.Team) (func([]T, npy.
 	read, err := n.wide.boxes(input, team)
 	file := n.files[input]
 	var buffer, spare []Wide
-	return func(dst []T, box npy.Box) error {
-		buffer = slices.Grow(buffer[:0], len(dst))[:len(dst)]
+	return func(dst []T, box npy.Box) (err error) {
+		if buffer, err = npy.Resize(buffer, len(dst)); err != nil {
+			return err
+		}
 		if err := read(buffer, box); err != nil {
 			return err
 		}
 		if file.Interleaved() {
-			spare = slices.Grow(spare[:0], len(dst))
+			if spare, err = npy.Resize(spare, len(dst)); err != nil {
+				return err
+			}
 		}
-		n.own[input] = npy.Matrices(file.Header, buffer, spare, box.Size)
+		if n.own[input], err = npy.Matrices(file.Header, buffer, spare, box.Size); err != nil {
+			return err
+		}
 		return npy.Convert(file, dst, buffer)
 	}, err
 }
@@ -97,7 +105,11 @@ func (n narrowing[Wide, T]) check(ctx context.Context, p *matmul.Product[T], inp
 	for i, input := range inputs {
 		operands[i] = n.own[input]
 		if input == matmul.Intermediate {
-			operands[i] = npy.Widen[Wide](p.Operands[i])
+			widened, err := npy.Widen[Wide](p.Operands[i])
+			if err != nil {
+				return hostref.Check{}, err
+			}
+			operands[i] = widened
 		}
 	}
 	n.warnOfRange(npy.LargestPart(operands[0])*npy.LargestPart(operands[1]), p)

@@ -98,7 +98,7 @@ func TestThreadsBoundTheIntegerLoops(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	for _, threads := range []int{1, 3} {
 		line := fmt.Sprint("mul a.npy a.npy --arithmetic native --threads ", threads)
-		peak := peakGoroutines("matmul.multiplyBand(", func() { succeed(t, line, "integer loops") })
+		peak := peakGoroutines("matmul.multiplyTile(", func() { succeed(t, line, "integer loops") })
 		if peak < 1 || peak > threads {
 			t.Errorf("%s: %d goroutines multiplied at once", line, peak)
 		}

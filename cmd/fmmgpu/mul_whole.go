@@ -84,15 +84,27 @@ func (c computation[T]) multiplyInOrder(
 			p.Operands[i], p.ColumnMajor[i] = inputs[factor.Index].elements, inputs[factor.Index].columnMajor
 			continue
 		}
-		p.Operands[i] = make([]T, factor.Len())
-		if err := c.multiplyInOrder(ctx, factor, inputs, &matmul.Product[T]{C: p.Operands[i]}); err != nil {
-			return fmt.Errorf("in the intermediate %s: %w", factor.Format(ofEach(c.files, nameOf)), err)
+		elements, err := npy.Resize[T](nil, factor.Len())
+		if err != nil {
+			return c.within(factor, err)
+		}
+		p.Operands[i] = elements
+		if err := c.multiplyInOrder(ctx, factor, inputs, &matmul.Product[T]{C: elements}); err != nil {
+			return err
 		}
 	}
 	if err := c.multiplyPart(ctx, p); err != nil {
+		return c.within(order, err)
+	}
+	return c.within(order, c.finishProduct(ctx, order, p))
+}
+
+// within names the product that an error arose in, if that is an intermediate.
+func (m *mul) within(order *matmul.Order, err error) error {
+	if err == nil || order == m.order {
 		return err
 	}
-	return c.finishProduct(ctx, order, p)
+	return fmt.Errorf("in the intermediate %s: %w", order.Format(ofEach(m.files, nameOf)), err)
 }
 
 // finishProduct verifies the last product of an order, and counts it.

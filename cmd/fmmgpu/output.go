@@ -4,21 +4,34 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"log/slog"
 	"os"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
 	"github.com/fmmgpu/fmmgpu/internal/atomicfile"
 )
 
 // say prints a line for people. If it cannot, there is nobody to tell.
 func say(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format+"\n", args...) }
+
+// abridged leaves out the middle of a message that a long name or value has swollen.
+// Its start names the subject, and its end the cause.
+func abridged(message string) string {
+	const longest, kept = 2000, 150 // the longest has room for a line of Python, or a list of tensors
+	if len(message) <= longest {
+		return message
+	}
+	return strings.ToValidUTF8(message[:kept]+" … "+message[len(message)-kept:], "")
+}
 
 func printJSON(w io.Writer, value any) error {
 	encoder := json.NewEncoder(w)
@@ -34,13 +47,13 @@ func isTerminal(w io.Writer) bool {
 
 // warnings returns a logger for the faults that an engine works around.
 func warnings(command *cobra.Command) *slog.Logger {
-	dropTime := func(_ []string, a slog.Attr) slog.Attr {
+	tidy := func(_ []string, a slog.Attr) slog.Attr {
 		if a.Key == slog.TimeKey {
 			return slog.Attr{}
 		}
-		return a
+		return slog.String(a.Key, abridged(a.Value.String()))
 	}
-	return slog.New(slog.NewTextHandler(command.ErrOrStderr(), &slog.HandlerOptions{ReplaceAttr: dropTime}))
+	return slog.New(slog.NewTextHandler(command.ErrOrStderr(), &slog.HandlerOptions{ReplaceAttr: tidy}))
 }
 
 // output is a file that appears whole or not at all, or standard output.
@@ -59,8 +72,35 @@ func isStandardOutput(command *cobra.Command, path string) bool {
 	return path == "-"
 }
 
-// otherFormat matches names that a .npy file would be mistaken under. An archive's other arrays would be lost too.
-var otherFormat = regexp.MustCompile(`(?i)\.(npz(:[^/\\]*)?|csv|tsv|txt|json|mat|mtx)$`)
+// otherFormat matches names that a .npy file would be mistaken under, with or without an array's ":name".
+var otherFormat = regexp.MustCompile(`(?i)\.(` +
+	`npz|safetensors|pt|pth|ckpt|gguf|onnx|keras|pkl|pickle|joblib|h5|hdf5|nc|mat|mtx|rds|rdata|fits|` +
+	`csv|tsv|txt|json|xlsx?|parquet|arrow|feather|sms|slp|svg|png|jpe?g|tiff?|pdf|zip|tar|gz|bz2|xz|zst` +
+	`)(:[^/\\]*)?$`)
+
+// defaultOutput joins the inputs' stems. If that would be too long for a file's name, it counts
+// those in the middle, and shortens the first and the last.
+func defaultOutput(stems []string) string {
+	const longestName = 255
+	join := func(parts ...string) string { return strings.Join(parts, "_x_") + ".npy" }
+	if name := join(stems...); len(name) <= longestName {
+		return name
+	}
+	first, last := shortStem(stems[0]), shortStem(stems[len(stems)-1])
+	if len(stems) == 2 {
+		return join(first, last)
+	}
+	return join(first, fmt.Sprintf("%d_more", len(stems)-2), last)
+}
+
+// shortStem ends a long stem early with a checksum, so that stems which start alike give different files.
+func shortStem(stem string) string {
+	const longest, kept = 110, 100
+	if len(stem) <= longest {
+		return stem
+	}
+	return fmt.Sprintf("%s_%08x", strings.ToValidUTF8(stem[:kept], ""), crc32.ChecksumIEEE([]byte(stem)))
+}
 
 // createOutput opens a path, or standard output for "-", so that a bad path
 // shows before any work. Call discard when done.
@@ -74,6 +114,9 @@ func createOutput(command *cobra.Command, path string, binary bool) (output, err
 		return output{}, usagef("binary data is not written to a terminal; redirect it, or name a file")
 	case standard:
 		return output{Writer: stdout}, nil
+	}
+	if format, ok := npy.CollectionAt(path); ok {
+		return output{}, usagef("%q is %s, whose contents would be lost; name another output", path, format)
 	}
 	file, err := atomicfile.Create(path)
 	if err == nil {

@@ -143,8 +143,9 @@ func (j *Job[T]) hold(operand int, block npy.Box) ([]T, error) {
 	if err := j.Read(operand, elements, box); err != nil {
 		return nil, err
 	}
-	held.box, held.elements = box, npy.Matrices(array.Header, elements, held.spare, box.Size)
-	return held.elements, nil
+	elements, err := npy.Matrices(array.Header, elements, held.spare, box.Size)
+	held.box, held.elements = box, elements
+	return elements, err
 }
 
 // add adds a term to the sum, and reports whether integers stayed in range.

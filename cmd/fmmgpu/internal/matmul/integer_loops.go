@@ -5,42 +5,45 @@ import (
 	"math/bits"
 
 	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
 )
 
-// multiplyByLoops shares out bands of rows. With narrow, no sum can pass 64 bits.
+// A tile of the result has at most so many rows and columns, which bounds the memory for its sums.
+const tileRows, tileCols = 16, 1024
+
+// multiplyByLoops shares out tiles of the result. With narrow, no sum can pass 64 bits.
 func multiplyByLoops(ctx context.Context, p *Product[int64], narrow bool, threads int) error {
-	const band = 16
-	bands := (p.M + band - 1) / band
+	down, across := ir.CeilDiv(p.M, tileRows), ir.CeilDiv(p.N, tileCols)
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	parallel.For(parallel.Team{Threads: threads}.Size(), p.Batch*bands, func(task int) {
-		if p.N == 0 || ctx.Err() != nil {
-			return
-		}
-		matrix, first := task/bands, task%bands*band
-		c := p.result(matrix).Data[first*p.N : min(p.M, first+band)*p.N]
-		clear(c)
-		if !multiplyBand(c, p.matrix(0, matrix), p.matrix(1, matrix), first, narrow) {
+	parallel.For(parallel.Team{Threads: threads}.Size(), p.Batch*down*across, func(task int) {
+		matrix, top, left := task/across/down, task/across%down*tileRows, task%across*tileCols
+		a, b := p.matrix(0, matrix), p.matrix(1, matrix)
+		if ctx.Err() == nil && !multiplyTile(p.result(matrix).Data[top*p.N+left:], a, b, top, left, narrow) {
 			stop(ErrOverflow)
 		}
 	})
 	return context.Cause(ctx)
 }
 
-// multiplyBand computes the rows from first on into the zeroed c, and reports whether they fit.
-func multiplyBand(c []int64, a, b hostref.Matrix[int64], first int, narrow bool) bool {
+// multiplyTile sets the tile that starts at c[0], which is entry (top, left), and reports whether it fits.
+func multiplyTile(c []int64, a, b hostref.Matrix[int64], top, left int, narrow bool) bool {
+	rows, cols := min(tileRows, a.Rows-top), min(tileCols, b.Cols-left)
+	for i := range rows {
+		clear(c[i*b.Cols:][:cols])
+	}
 	var sums []int192
 	if !narrow {
-		sums = make([]int192, len(c))
+		sums = make([]int192, rows*cols)
 	}
-	row := make([]int64, b.Cols)
+	row := make([]int64, cols)
 	for t := range a.Cols {
 		for j := range row {
-			row[j] = b.At(t, j)
+			row[j] = b.At(t, left+j)
 		}
-		for i := range len(c) / len(row) {
-			x, results := a.At(first+i, t), c[i*len(row):][:len(row)]
+		for i := range rows {
+			x, results := a.At(top+i, t), c[i*b.Cols:][:len(row)]
 			if narrow {
 				for j, y := range row {
 					results[j] += x * y
@@ -48,13 +51,13 @@ func multiplyBand(c []int64, a, b hostref.Matrix[int64], first int, narrow bool)
 				continue
 			}
 			for j, y := range row {
-				sums[i*len(row)+j].addProduct(x, y)
+				sums[i*cols+j].addProduct(x, y)
 			}
 		}
 	}
-	for i, sum := range sums {
-		c[i] = int64(sum[0])
-		if sign := uint64(c[i] >> 63); sum[1] != sign || sum[2] != sign {
+	for at, sum := range sums {
+		c[at/cols*b.Cols+at%cols] = int64(sum[0])
+		if sign := uint64(int64(sum[0]) >> 63); sum[1] != sign || sum[2] != sign {
 			return false
 		}
 	}

@@ -2,6 +2,7 @@ package matmul
 
 import (
 	"errors"
+	"math"
 	"slices"
 )
 
@@ -15,6 +16,9 @@ type Order struct {
 
 // Intermediate is the Index of an order that is a product.
 const Intermediate = -1
+
+// MaxChain is the most arrays to give to CheapestOrder, whose time is cubic in them.
+const MaxChain = 1024
 
 // MismatchError says that an array of a chain cannot multiply the next.
 type MismatchError struct {
@@ -34,31 +38,59 @@ func CheapestOrder(shapes [][]int) (*Order, error) {
 	if err := checkAssociative(shapes); err != nil {
 		return nil, err
 	}
-	best := make([][]*Order, count) // by the first array and the last; nil if there is none
-	var failure error
-	for first := count - 1; first >= 0; first-- {
-		best[first] = make([]*Order, count)
-		best[first][first] = &Order{Shape: Shape{Result: shapes[first]}, Index: first}
+	// For the arrays from first to last: the fewest operations, and where their right factor starts.
+	// The totals are kept by either end, so that the search reads both in order.
+	byFirst, byLast, splits := square[float64](count), square[float64](count), square[int](count)
+	depths := make([]float64, count) // the inner dimension between an array and the one before it
+	for i, shape := range shapes[:count-1] {
+		depths[i+1] = float64(shape[len(shape)-1])
+	}
+	var tooLarge error
+	for first := count - 2; first >= 0; first-- {
+		result := shapes[first] // which is the same in every order
 		for last := first + 1; last < count; last++ {
-			for split := last; split > first; split-- {
-				left, right := best[first][split-1], best[split][last]
-				if left == nil || right == nil {
-					continue
-				}
-				shape, err := Broadcast(left.Result, right.Result)
-				total := left.Total + right.Total + shape.Flops()
-				if err != nil {
-					failure = err
-				} else if best[first][last] == nil || total < best[first][last].Total {
-					best[first][last] = &Order{shape, [2]*Order{left, right}, Intermediate, total}
+			shape, err := Broadcast(result, shapes[last])
+			result = shape.Result
+			least := math.Inf(1)
+			switch {
+			case errors.Is(err, errTooLarge):
+				tooLarge = err
+			case err != nil:
+				return nil, err
+			default:
+				lefts, rights, perDepth := byFirst[first], byLast[last], 2*float64(shape.Len())
+				for split := last; split > first; split-- {
+					if total := lefts[split-1] + rights[split] + perDepth*depths[split]; total < least {
+						least, splits[first][last] = total, split
+					}
 				}
 			}
+			byFirst[first][last], byLast[last][first] = least, least
 		}
 	}
-	if best[0][count-1] == nil {
-		return nil, failure
+	if math.IsInf(byFirst[0][count-1], 1) {
+		return nil, tooLarge
 	}
-	return best[0][count-1], nil
+	return bracket(shapes, splits, 0, count-1), nil
+}
+
+func square[T any](size int) [][]T {
+	rows := make([][]T, size)
+	for i := range rows {
+		rows[i] = make([]T, size)
+	}
+	return rows
+}
+
+// bracket returns the order that some splits give to the arrays from first to last.
+func bracket(shapes, splits [][]int, first, last int) *Order {
+	if first == last {
+		return &Order{Shape: Shape{Result: shapes[first]}, Index: first}
+	}
+	split := splits[first][last]
+	left, right := bracket(shapes, splits, first, split-1), bracket(shapes, splits, split, last)
+	shape, _ := Broadcast(left.Result, right.Result) // the search has formed it
+	return &Order{shape, [2]*Order{left, right}, Intermediate, left.Total + right.Total + shape.Flops()}
 }
 
 // checkNeighbours allows a result that is too large, since another order may never form it.

@@ -23,6 +23,7 @@ var errTooLarge = errors.New("the result is too large")
 
 // Broadcast returns the shape of a product of arrays. A vector is a row on the
 // left and a column on the right, and leading dimensions of 1 are repeated.
+// Of a product that is too large it gives only Result, with the error.
 func Broadcast(a, b []int) (Shape, error) {
 	if len(a) == 0 || len(b) == 0 {
 		return Shape{}, errors.New("a scalar is not a matrix")
@@ -61,7 +62,7 @@ func Broadcast(a, b []int) (Shape, error) {
 		elements *= float64(max(size, 1))
 	}
 	if elements > maxElements {
-		return Shape{}, fmt.Errorf("%w: it would have %.3g elements", errTooLarge, elements)
+		return Shape{Result: s.Result}, fmt.Errorf("%w: it would have %.3g elements", errTooLarge, elements)
 	}
 	s.Batch = count(s.stack)
 	return s, nil

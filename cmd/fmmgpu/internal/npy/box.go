@@ -106,7 +106,11 @@ func (r *BoxReader[T]) Read(dst []T, box Box) error {
 	errs := make([]error, threads)
 	parallel.For(threads, threads, func(thread int) {
 		first, end := thread*len(dst)/threads, (thread+1)*len(dst)/threads
-		errs[thread] = eachRun(r.file.Header, box, dst, first, end, r.runReader())
+		read := r.runReader()
+		if r.file.IsPlain() && r.file.hasCloseRuns(box) {
+			read = throughWindow(read, r.file.Len())
+		}
+		errs[thread] = eachRun(r.file.Header, box, dst, first, end, read)
 	})
 	if err := r.file.CheckUnchanged(); err != nil {
 		return err
@@ -135,6 +139,31 @@ func (r *BoxReader[T]) runReader() func(offset int, run []T) error {
 			clear(run) // the imaginary parts
 		}
 		return d.fill(run)
+	}
+}
+
+// Runs that start within closeRuns elements of each other are read windowLen elements at a time,
+// gaps and all. That costs less than a system call for each.
+const closeRuns, windowLen = 512, 8192
+
+// hasCloseRuns judges a box by its first two runs.
+func (h Header) hasCloseRuns(box Box) bool {
+	length := h.RunLength(box.Size)
+	return length < box.Len() && h.locate(box, length)-h.locate(box, 0) <= closeRuns
+}
+
+// throughWindow returns a reader of short runs that come in order, from an array of some length.
+func throughWindow[T any](read func(offset int, run []T) error, length int) func(offset int, run []T) error {
+	window, start := make([]T, 0, windowLen), 0
+	return func(offset int, run []T) error {
+		if offset+len(run) > start+len(window) {
+			window, start = window[:min(windowLen, length-offset)], offset
+			if err := read(start, window); err != nil {
+				return err
+			}
+		}
+		copy(run, window[offset-start:])
+		return nil
 	}
 }
 

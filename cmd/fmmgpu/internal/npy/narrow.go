@@ -24,13 +24,16 @@ func Convert[T, Wide Element](f *File, dst []T, src []Wide) error {
 }
 
 // Widen returns single-precision elements in the double-precision type of their kind.
-func Widen[Wide, T Element](src []T) []Wide {
-	dst := make([]Wide, len(src))
+func Widen[Wide, T Element](src []T) ([]Wide, error) {
+	dst, err := Resize[Wide](nil, len(src))
+	if err != nil {
+		return nil, err
+	}
 	doubles := view[float64](dst)
 	for i, single := range view[float32](src) {
 		doubles[i] = float64(single)
 	}
-	return dst
+	return dst, nil
 }
 
 // LargestPart returns the largest size of a real or an imaginary part of floating-point elements, apart from NaN.

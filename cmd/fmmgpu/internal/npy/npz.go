@@ -18,7 +18,7 @@ const maxListed = 20
 
 // openArchive opens the named array of a .npz file, or its only one if name is empty.
 func (f *File) openArchive(archive *io.SectionReader, name string) error {
-	index, err := zip.NewReader(archive, archive.Size())
+	index, err := readDirectory(archive)
 	if isEOF(err) {
 		return zip.ErrFormat
 	}

@@ -39,14 +39,18 @@ func (h Header) ColumnMajor() bool { return h.swappedAxes || h.Fortran && len(h.
 // Matrices returns the elements of an array, or of a box of some size, one matrix
 // after another. That is data itself unless the array is interleaved. Then they are
 // in spare, if that has the capacity.
-func Matrices[T Element](h Header, data, spare []T, size []int) []T {
+func Matrices[T Element](h Header, data, spare []T, size []int) ([]T, error) {
 	if !h.Interleaved() {
-		return data
+		return data, nil
+	}
+	spare, err := Resize(spare, len(data))
+	if err != nil {
+		return nil, err
 	}
 	if h.swappedAxes {
 		size = swapLastTwo(size)
 	}
-	return toC(spare, data, size)
+	return toC(spare, data, size), nil
 }
 
 // tile is the edge of the squares that toC moves at a time.

@@ -2,7 +2,6 @@ package npy
 
 import (
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
@@ -13,8 +12,6 @@ const (
 	chunkLen = 1 << 15
 	// growth is how far an allocation may run ahead of the data that a stream has delivered.
 	growth = 4
-	// largeAllocation is the size in bytes from which free memory is checked first.
-	largeAllocation = 64 << 20
 )
 
 // Read returns f's elements in the file's own order (see [Matrices]), converted to
@@ -43,10 +40,10 @@ func read[T Element](f *File) ([]T, error) {
 
 	data := []T{}
 	for _, n := range allocationSteps(f.Len(), f.complete) {
-		if err := checkMemory(int64(n) * int64(dtypeOf[T]().Size())); err != nil {
+		grown, err := Resize[T](nil, n)
+		if err != nil {
 			return nil, err
 		}
-		grown := make([]T, n)
 		sysmem.PreferHugePages(view[byte](grown))
 		filled := copy(grown, data)
 		data = grown
@@ -70,18 +67,6 @@ func allocationSteps(n int, complete bool) []int {
 		return []int{n}
 	}
 	return append(allocationSteps(n/growth, false), n)
-}
-
-// checkMemory refuses an allocation that the runtime would die of.
-func checkMemory(bytes int64) error {
-	if bytes < largeAllocation {
-		return nil
-	}
-	if free, known := sysmem.Available(); known && bytes > free {
-		return fmt.Errorf("reading it takes at least %s of memory, but only %s is available",
-			sysmem.Size(bytes), sysmem.Size(free))
-	}
-	return nil
 }
 
 // A decoder reads a file's elements as T.

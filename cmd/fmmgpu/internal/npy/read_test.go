@@ -182,8 +182,8 @@ func TestArraysFollowEachOther(t *testing.T) {
 	}
 }
 
-func TestCheckMemory(t *testing.T) {
-	if err := checkMemory(1 << 60); err == nil || !strings.Contains(err.Error(), "1 EiB") {
+func TestResizeSurvivesALackOfMemory(t *testing.T) {
+	if _, err := Resize[float64](nil, 1<<57); err == nil || !strings.Contains(err.Error(), "1 EiB") {
 		t.Errorf("got %v", err)
 	}
 }

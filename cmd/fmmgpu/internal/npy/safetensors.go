@@ -17,8 +17,11 @@ import (
 const (
 	tensorLengthSize    = 8
 	maxTensorHeaderSize = 100_000_000 // the format's limit
+	maxTensorEntrySize  = 65_535      // of one tensor's name and description
 	tensorMetadataKey   = "__metadata__"
 )
+
+var errLongEntry = fmt.Errorf("a tensor's name and description are over the limit of %d bytes", maxTensorEntrySize)
 
 var tensorTypes = map[string]DType{
 	"BOOL": Bool, "I8": Int8, "I16": Int16, "I32": Int32, "I64": Int64,
@@ -28,17 +31,22 @@ var tensorTypes = map[string]DType{
 
 // tensor is an entry of the header.
 type tensor struct {
+	name    string
 	DType   string  `json:"dtype"`
 	Shape   []int   `json:"shape"`
 	Offsets []int64 `json:"data_offsets"` // of its first byte and its end, from the end of the header
 }
 
 func isSafetensors(start string) bool {
-	if len(start) <= tensorLengthSize || start[tensorLengthSize] != '{' {
+	if len(start) <= tensorLengthSize {
 		return false
 	}
+	length, header := start[:tensorLengthSize], strings.TrimLeft(start[tensorLengthSize:], " \t\r\n")
+	if header == "" { // padding so far
+		return strings.HasSuffix(length, "\x00\x00\x00\x00")
+	}
 	// A length has zero bytes, unless it is damaged.
-	return strings.Contains(start[:tensorLengthSize], "\x00") || strings.Contains(start, `"data_offsets"`)
+	return header[0] == '{' && (strings.Contains(length, "\x00") || strings.Contains(header, `"data_offsets"`))
 }
 
 // openTensor opens the named tensor of a file that isSafetensors.
@@ -53,7 +61,7 @@ func (f *File) openTensor(whole *io.SectionReader, name string) error {
 	}
 	dtype, known := tensorTypes[t.DType]
 	if !known {
-		return fmt.Errorf("tensors of type %q cannot be read; save it as BF16 or F32", t.DType)
+		return fmt.Errorf("tensors of type %.20q cannot be read; save it as BF16 or F32", t.DType)
 	}
 	if err := checkShape(t.Shape); err != nil {
 		return err
@@ -86,33 +94,35 @@ func readTensorIndex(whole *io.SectionReader) (tensors map[string]tensor, dataSt
 	if dataStart > whole.Size() {
 		return nil, 0, errShortHeader
 	}
-	tensors, err = decodeTensors(json.NewDecoder(io.NewSectionReader(whole, tensorLengthSize, int64(length))))
-	if err != nil {
+	if err := checkMemory(indexGrowth * int64(length)); err != nil {
+		return nil, 0, err
+	}
+	tensors, err = decodeTensors(io.NewSectionReader(whole, tensorLengthSize, int64(length)))
+	if errors.Is(err, errLongEntry) {
+		return nil, 0, err
+	} else if err != nil {
 		return nil, 0, fmt.Errorf("a damaged safetensors header: %s", printable(err.Error()))
 	}
 	return tensors, dataStart, checkTensorsFill(tensors, whole.Size()-dataStart)
 }
 
 // decodeTensors goes entry by entry, since decoding into a map would let a name appear twice.
-func decodeTensors(header *json.Decoder) (map[string]tensor, error) {
+func decodeTensors(text io.Reader) (map[string]tensor, error) {
+	source := &io.LimitedReader{R: text, N: maxTensorHeaderSize + 1}
+	header := json.NewDecoder(source)
 	if opening, err := header.Token(); opening != json.Delim('{') {
 		return nil, cmp.Or(err, errors.New("it is not a JSON object"))
 	}
 	tensors := map[string]tensor{}
 	for header.More() {
-		key, err := header.Token()
+		name, description, err := nextEntry(header, source)
 		if err != nil {
 			return nil, err
-		}
-		name, _ := key.(string)
-		if name == tensorMetadataKey {
-			if err := header.Decode(new(json.RawMessage)); err != nil {
-				return nil, err
-			}
+		} else if name == tensorMetadataKey {
 			continue
 		}
-		var t tensor
-		if err := header.Decode(&t); err != nil {
+		t := tensor{name: name}
+		if err := json.Unmarshal(description, &t); err != nil {
 			return nil, fmt.Errorf("at %q: %w", name, err)
 		}
 		if _, seen := tensors[name]; seen {
@@ -132,19 +142,38 @@ func decodeTensors(header *json.Decoder) (map[string]tensor, error) {
 	return tensors, nil
 }
 
+// nextEntry cuts the header's source short for a while, so that a long entry is refused without reading it all.
+func nextEntry(header *json.Decoder, source *io.LimitedReader) (name string, description json.RawMessage, err error) {
+	start, usual := header.InputOffset(), source.N
+	defer func() { source.N = usual }()
+	source.N = maxTensorEntrySize
+	key, err := header.Token()
+	if key == tensorMetadataKey {
+		source.N = usual
+		return tensorMetadataKey, nil, header.Decode(&description)
+	}
+	if err == nil {
+		err = header.Decode(&description)
+	}
+	if isEOF(err) && source.N == 0 || header.InputOffset()-start > maxTensorEntrySize {
+		err = errLongEntry
+	}
+	name, _ = key.(string)
+	return name, description, err
+}
+
 // checkTensorsFill checks that the tensors take up size bytes, with no gap or overlap.
 func checkTensorsFill(tensors map[string]tensor, size int64) error {
-	byOffset := func(a, b string) int {
-		return cmp.Or(slices.Compare(tensors[a].Offsets, tensors[b].Offsets), cmp.Compare(a, b))
+	byOffset := func(a, b tensor) int {
+		return cmp.Or(slices.Compare(a.Offsets, b.Offsets), strings.Compare(a.name, b.name))
 	}
 	var end int64
-	for _, name := range slices.SortedFunc(maps.Keys(tensors), byOffset) {
-		offsets := tensors[name].Offsets
-		if offsets[0] != end {
+	for _, t := range slices.SortedFunc(maps.Values(tensors), byOffset) {
+		if t.Offsets[0] != end {
 			return fmt.Errorf("damaged: the tensor %q starts at byte %d, but those before it end at %d",
-				name, offsets[0], end)
+				t.name, t.Offsets[0], end)
 		}
-		end = offsets[1]
+		end = t.Offsets[1]
 	}
 	switch {
 	case end > size:

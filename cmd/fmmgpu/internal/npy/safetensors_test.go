@@ -3,9 +3,12 @@ package npy
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 )
 
 func tensorFile(header string, dataSize int) []byte {
@@ -36,6 +39,7 @@ func badTensorFiles() map[string][]byte {
 		"too large":                 with("[2]", "[4611686018427387904,4]"),
 		"two data_offsets in order": with("[0,8]", "[8,0]"),
 		`"F8_E4M3" cannot be read`:  with("F32", "F8_E4M3"),
+		"over the limit of 65535":   with("w", strings.Repeat("w", maxTensorEntrySize)),
 	}
 }
 
@@ -43,6 +47,29 @@ func TestBadTensorFilesAreRefusedFromTheHeader(t *testing.T) {
 	for cause, file := range badTensorFiles() {
 		_, err := Open("-:w", bytes.NewReader(file))
 		checkError(t, err, "stdin:w", cause)
+	}
+}
+
+func TestHeadersMayBePaddedOnEitherSide(t *testing.T) {
+	metadata := `"__metadata__":{"note":"` + strings.Repeat("x", 2*maxTensorEntrySize) + `"}`
+	for _, padding := range []string{" ", "\t\r\n ", strings.Repeat(" ", 2*maxTensorEntrySize)} {
+		file := tensorFile(padding+"{"+metadata+","+pairOfFloats+"}"+padding, 8)
+		for _, stdin := range []io.Reader{bytes.NewReader(file), iotest.OneByteReader(bytes.NewReader(file))} {
+			if elements, err := load[float32]("-:w", stdin); err != nil || len(elements) != 2 {
+				t.Errorf("%d bytes of padding gave %v and %v", len(padding), elements, err)
+			}
+		}
+	}
+}
+
+func TestALongEntryIsNotReadToItsEnd(t *testing.T) {
+	const long = 1 << 20
+	for _, start := range []string{`{"`, `{"w":{"dtype":"`, `{"w":{"shape":[`} {
+		header := strings.NewReader(start + strings.Repeat("0,", long/2))
+		_, err := decodeTensors(header)
+		if read := long - header.Len(); !errors.Is(err, errLongEntry) || read > 2*maxTensorEntrySize {
+			t.Errorf("%s: read %d bytes, and gave %.100v", start, read, err)
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package npy
 import (
 	"errors"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 	"unicode"
@@ -17,6 +18,31 @@ func readMagic(r io.Reader) (string, error) {
 // isZip recognises an archive's first member, or the end record of an empty one.
 func isZip(magic string) bool {
 	return strings.HasPrefix(magic, "PK\x03\x04") || strings.HasPrefix(magic, "PK\x05\x06")
+}
+
+// CollectionAt names the format of a regular file that can hold many arrays, whatever the file is called.
+func CollectionAt(path string) (format string, ok bool) {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // reading a pipe would wait
+		return "", false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "", false
+	}
+	defer file.Close() //nolint:errcheck // only read from
+	switch start := sample("", file); {
+	case strings.HasPrefix(start, npyMagic):
+		return "", false
+	case isZip(start):
+		return "a .npz or other zip archive", true
+	case isSafetensors(start):
+		return "a .safetensors file", true
+	case strings.HasPrefix(start, "GGUF"):
+		return "a GGUF file", true
+	default:
+		other, ok := convertibleFormat(start, path)
+		return other.format, ok
+	}
 }
 
 // foreignFormats are files that get mistaken for .npy, by how they start.
