@@ -146,9 +146,9 @@ func (o *SpeedOptions) checkHeatSize(task string, shape [3]int, precision ir.Pre
 	if task != gemmTask {
 		return checkSize(shape, precision, 2, 0) // up to six squares
 	}
-	copies := 1.0
-	if o.hasOperands() {
-		copies = 2 // without their NaN and Inf
+	copies, spoils := 1.0, func(x float64) bool { return !isFinite(x) }
+	if slices.ContainsFunc(o.A.Data, spoils) || slices.ContainsFunc(o.B.Data, spoils) {
+		copies = 2 // errorMeter makes one without NaN and Inf
 	}
 	// hostref.Extended also has a row for each thread.
 	return checkSize(shape, precision, copies, float64(min(shape[0], errorRows)+runtime.GOMAXPROCS(0)))
