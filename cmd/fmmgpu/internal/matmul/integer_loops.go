@@ -43,15 +43,10 @@ func multiplyTile(c []int64, a, b hostref.Matrix[int64], top, left int, narrow b
 			row[j] = b.At(t, left+j)
 		}
 		for i := range rows {
-			x, results := a.At(top+i, t), c[i*b.Cols:][:len(row)]
-			if narrow {
-				for j, y := range row {
-					results[j] += x * y
-				}
-				continue
-			}
-			for j, y := range row {
-				sums[i*cols+j].addProduct(x, y)
+			if x := a.At(top+i, t); narrow {
+				addMultiple(c[i*b.Cols:][:cols], x, row)
+			} else {
+				addWideMultiple(sums[i*cols:][:cols], x, row)
 			}
 		}
 	}
@@ -62,6 +57,21 @@ func multiplyTile(c []int64, a, b hostref.Matrix[int64], top, left int, narrow b
 		}
 	}
 	return true
+}
+
+// addMultiple adds x·row to sums. Inlined, its loop would be short of registers.
+//
+//go:noinline
+func addMultiple(sums []int64, x int64, row []int64) {
+	for j, y := range row[:len(sums)] {
+		sums[j] += x * y
+	}
+}
+
+func addWideMultiple(sums []int192, x int64, row []int64) {
+	for j, y := range row[:len(sums)] {
+		sums[j].addProduct(x, y)
+	}
 }
 
 // int192 is a two's complement number, low word first. No sum of products overflows it.
