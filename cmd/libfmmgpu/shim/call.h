@@ -20,6 +20,7 @@ struct call {
     void *c;
     int64_t lda, ldb, ldc;
     int threads;
+    bool alone; // there is no other BLAS to run it
 };
 
 // A call has the threads that the other BLAS would give it, from least to most, or else the usual number.

@@ -15,8 +15,8 @@
 
 static const char engine_file[] = "libfmmgpu-engine.so";
 
-// What ulimit -v and -d must leave. Go reserves well over a gigabyte of addresses, and the program must keep as much.
-static const double loading_addresses = 3072.0 * (1 << 20), loading_data = 512 << 20;
+// What the engine takes of ulimit -v and -d, with its first threads. Go reserves over a gigabyte of addresses.
+static const double loading_addresses = 2048.0 * (1 << 20), loading_data = 256 << 20;
 
 // The Go part's functions.
 static struct {
@@ -27,7 +27,8 @@ static struct {
     void (*stop_devices)(void);
 } go;
 
-static _Atomic enum { UNLOADED, LOADING, READY, UNUSABLE, FORKED } state;
+static _Atomic enum state { UNLOADED, LOADING, READY, UNUSABLE } state;
+static atomic_bool has_threads;
 static struct thread_counts thread_counts;
 
 // engine_path is beside this library's real file. It is found at the start, before the program can change its folder.
@@ -81,13 +82,14 @@ static void serve_in_go(struct task *task) {
     use_cores(task->cores);
     if (r->estimate) go.estimate(&r->call, r->estimate);
     else go.run(&r->call);
-    r->exceptions = fetestexcept(FE_OVERFLOW | FE_INVALID);
+    r->exceptions = fetestexcept(FE_OVERFLOW | FE_INVALID | FE_UNDERFLOW);
 }
 
 static bool serve(struct request *r) {
     const struct thread_counts *t = &thread_counts;
     r->call.threads = within(r->call.threads ? r->call.threads : t->usual, t->least, t->most);
     r->task = (struct task){.run = serve_in_go, .threads = r->call.threads, .cores = t->cores};
+    r->task.margin = margin_for(&r->call);
     return perform(&r->task);
 }
 
@@ -111,14 +113,18 @@ static atomic_bool main_has_ended;
 static void when_main_ends_alone(void *unused) {
     (void)unused;
     main_has_ended = true;
-    if (state == UNLOADED || state == FORKED) return;
+    if (!has_threads) return;
     stop_devices(); // whose drivers have threads too
     exit_with_last_thread();
 }
 
+static pthread_key_t main_key; // whose destructor runs only if the main thread ends without the process
+
 // Go's runtime has no threads in a forked child, and would hang. The locks may be held there too.
-static void forget_engine_in_child(void) {
-    if (state != UNLOADED) state = FORKED;
+static void start_child(void) {
+    if (state != UNLOADED || has_threads) state = UNUSABLE;
+    has_threads = main_has_ended = false;
+    pthread_setspecific(main_key, engine_path);
 }
 
 extern int __cxa_thread_atexit_impl(void (*destructor)(void *), void *argument, void *library) __attribute__((weak));
@@ -131,31 +137,49 @@ __attribute__((constructor)) static void set_up(void) {
     } else {
         strcpy(engine_path, engine_file);
     }
-    pthread_atfork(NULL, NULL, forget_engine_in_child);
-    if (syscall(SYS_gettid) != getpid()) return;
+    bool has_key = pthread_key_create(&main_key, when_main_ends_alone) == 0;
+    if (!has_key || pthread_atfork(NULL, NULL, start_child) != 0) state = UNUSABLE;
+    if (!has_key || syscall(SYS_gettid) != getpid()) return;
     // When the main thread exits, this runs before every atexit handler, however late a driver adds its own.
     if (__cxa_thread_atexit_impl) __cxa_thread_atexit_impl(when_main_exits, NULL, &__dso_handle);
-    pthread_key_t key; // whose destructor runs only if it calls pthread_exit
-    if (pthread_key_create(&key, when_main_ends_alone) == 0) pthread_setspecific(key, engine_path);
+    pthread_setspecific(main_key, engine_path);
 }
 
-static void load(void) {
-    state = LOADING;
-    const char *limit = limit_below(loading_addresses, loading_data);
-    if (!limit && !reserve_for(1, 1)) limit = "the limit on threads";
-    if (limit) fprintf(stderr, "fmmgpu: %s leaves the engine too little room, so no call is taken\n", limit);
-    if (limit || !perform(&(struct task){.run = open_in_go})) state = UNUSABLE;
-    atexit(stop_devices);
+// Go's runtime ends the process if this variable is set, and is not a size as Go writes them.
+static bool has_bad_memory_limit(void) {
+    const char *text = getenv("GOMEMLIMIT");
+    if (!text || !text[0] || strcmp(text, "off") == 0) return false;
+    const char *unit = text + strspn(text, "0123456789");
+    bool prefixed = strspn(unit, "KMGT") == 1 && strcmp(unit + 1, "iB") == 0;
+    return unit == text || unit - text > (prefixed ? 6 : 18) || !(prefixed || !unit[0] || strcmp(unit, "B") == 0);
+}
+
+static void load(int margin) {
+    has_threads = true;
+    const char *limit = limit_below(margin * loading_addresses, margin * loading_data);
+    if (!limit && !reserve_for(1, 1, margin)) limit = "the limit on threads";
+    if (limit || has_bad_memory_limit()) {
+        if (limit) fprintf(stderr, "fmmgpu: %s leaves the engine too little room, so no call is taken\n", limit);
+        else fprintf(stderr, "fmmgpu: GOMEMLIMIT is not a size such as 2GiB, so no call is taken\n");
+        state = UNUSABLE;
+    } else if (perform(&(struct task){.run = open_in_go})) {
+        atexit(stop_devices);
+    } else {
+        state = UNLOADED; // the loader is busy
+    }
     if (main_has_ended) when_main_ends_alone(NULL);
 }
 
 bool engine_is_loaded(void) { return state == READY; }
 
-bool engine_is_ready(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    // The loader's lock is held around a constructor, and a worker needs it to load the engine or a driver.
-    if (state == UNUSABLE || state == FORKED || called_by_loader()) return false;
-    if (state != READY) pthread_once(&once, load);
+bool engine_is_ready(const struct call *call) {
+    if (state == UNLOADED) {
+        struct quiet before = go_quiet();
+        enum state unloaded = UNLOADED;
+        if (atomic_compare_exchange_strong(&state, &unloaded, LOADING)) load(margin_for(call));
+        end_quiet(&before);
+    }
+    while (state == LOADING) usleep(1000);
     return state == READY;
 }
 
@@ -163,8 +187,7 @@ bool engine_run(const struct call *call) {
     static atomic_flag has_run = ATOMIC_FLAG_INIT;
     struct request request = {.call = *call};
     if (!serve(&request)) return false;
-    // The guard's statistics can overflow where the product does not.
-    if (request.exceptions) feraiseexcept(request.exceptions & exceptions_shown(call));
+    raise_exceptions(call, request.exceptions);
     // This is for an exit from another thread. By now a driver has added most of its own handlers, and ours runs first.
     if (!atomic_flag_test_and_set(&has_run)) atexit(stop_devices);
     return true;

@@ -1,42 +1,14 @@
 // Says when the state of the process makes it unsafe to use the engine.
 #define _GNU_SOURCE
-#include <execinfo.h>
 #include <fenv.h>
 #include <fpu_control.h>
 #include <inttypes.h>
-#include <link.h>
-#include <signal.h>
 #include <stdio.h>
-#include <sys/auxv.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "shim.h"
-
-static _Atomic uintptr_t loader_start, loader_end; // of the dynamic loader's code
-
-static int find_loader(struct dl_phdr_info *info, size_t size, void *unused) {
-    (void)size, (void)unused;
-    if (info->dlpi_addr == 0 || info->dlpi_addr != getauxval(AT_BASE)) return 0;
-    for (int i = 0; i < info->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &info->dlpi_phdr[i];
-        if (segment->p_type == PT_LOAD && segment->p_flags & PF_X) {
-            loader_start = info->dlpi_addr + segment->p_vaddr;
-            loader_end = loader_start + segment->p_memsz;
-        }
-    }
-    return 1;
-}
-
-bool called_by_loader(void) {
-    enum { depth = 128 };
-    void *callers[depth];
-    if (loader_end == 0) dl_iterate_phdr(find_loader, NULL);
-    for (int i = backtrace(callers, depth) - 1; i >= 0; i--) {
-        if (loader_start <= (uintptr_t)callers[i] && (uintptr_t)callers[i] < loader_end) return true;
-    }
-    return false;
-}
 
 // float_modes returns the vector unit's modes that are not the default: its rounding, its traps and
 // its flushing of subnormal numbers. On x86, fegetround would read only those of the older unit.
@@ -77,7 +49,24 @@ static bool is_accessible(const struct call *c) {
 // Some collectors and lazy arrays protect pages, and open them in a handler, which our threads never run.
 static bool relies_on_faults(const struct call *c) {
     struct sigaction on_fault;
-    return sigaction(SIGSEGV, NULL, &on_fault) == 0 && on_fault.sa_handler != SIG_DFL && !is_accessible(c);
+    if (sigaction(SIGSEGV, NULL, &on_fault) != 0 || on_fault.sa_handler == SIG_DFL) return false;
+    struct quiet before = go_quiet();
+    bool relies = !is_accessible(c);
+    end_quiet(&before);
+    return relies;
+}
+
+// exists reports whether each of a call's matrices ends in a page that is mapped, with any rights.
+static bool exists(const struct call *c) {
+    struct extent of[3];
+    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    unsigned char resident;
+    find_extents(c, of);
+    for (int i = 0; i < 3; i++) {
+        void *last_page = (void *)((of[i].end - 1) / page * page);
+        if (of[i].end > of[i].start && mincore(last_page, 1, &resident) != 0) return false;
+    }
+    return true;
 }
 
 // widen reads a size as 64 bits, or reports false if it cannot be that wide.
@@ -95,7 +84,7 @@ static bool may_have_wide_sizes(const struct visit *v) {
     return widen(&wide.m, v->given.m, &differs) && widen(&wide.n, v->given.n, &differs) &&
            widen(&wide.k, v->given.k, &differs) && widen(&wide.lda, v->given.lda, &differs) &&
            widen(&wide.ldb, v->given.ldb, &differs) && widen(&wide.ldc, v->given.ldc, &differs) && differs &&
-           bad_argument(&wide) == 0 && is_accessible(&wide);
+           bad_argument(&wide) == 0 && exists(&wide);
 }
 
 bool needs_own_blas(const struct visit *v) {

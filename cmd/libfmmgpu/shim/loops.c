@@ -2,6 +2,7 @@
 // when the engine cannot: in a forked child, after a bad setting, or under another rounding.
 #include <complex.h>
 #include <fenv.h>
+#include <float.h>
 #include <math.h>
 
 #include "shim.h"
@@ -114,16 +115,32 @@ void run_by_loops(const struct call *c) {
     else update(c);
 }
 
-int exceptions_shown(const struct call *c) {
-    bool is_square = c->routine >= SYRK && c->routine <= HER2K;
-    int shown = 0;
-    for (int64_t j = 0; j < c->n; j++) {
-        for (int64_t i = 0; i < (is_square ? c->n : c->m); i++) {
-            if (is_square && !in_triangle(c->uplo, i, j)) continue;
-            number value = get(c, c->c, c->ldc, 'N', i, j);
-            if (isnan(creal(value)) || isnan(cimag(value))) return FE_OVERFLOW | FE_INVALID;
-            if (isinf(creal(value)) || isinf(cimag(value))) shown = FE_OVERFLOW;
+// exception_behind names the exception that could have given a value, or is 0.
+static int exception_behind(const struct call *c, number value) {
+    double least = c->type == SINGLE || c->type == COMPLEX_SINGLE ? FLT_MIN : DBL_MIN;
+    if (isnan(creal(value)) || isnan(cimag(value))) return FE_INVALID;
+    if (isinf(creal(value)) || isinf(cimag(value))) return FE_OVERFLOW;
+    return fabs(creal(value)) < least && fabs(cimag(value)) < least ? FE_UNDERFLOW : 0;
+}
+
+// The engine's flags are not the product's: its guard can overflow alone, and a GPU raises none. So this
+// sums an entry of each suspect kind again. It looks at all of C if the worker had flags, and else at a few.
+void raise_exceptions(const struct call *c, int of_worker) {
+    const int64_t few = 64;
+    bool is_square = c->routine >= SYRK && c->routine <= HER2K, overwrites = c->routine >= TRMM;
+    int64_t rows = is_square ? c->n : c->m, entries = of_worker || rows * c->n < few ? rows * c->n : few;
+    int seen = 0;
+    for (int64_t entry = 0; entry < entries; entry++) {
+        int64_t i = entry % rows, j = entry / rows;
+        int kind = is_square && !in_triangle(c->uplo, i, j) ? 0 : exception_behind(c, get(c, c->c, c->ldc, 'N', i, j));
+        if ((kind & ~seen) == 0) continue;
+        seen |= kind;
+        if (overwrites) {
+            feraiseexcept(kind & of_worker);
+            continue;
         }
+        volatile number sum = sum_for(c, i, j);
+        volatile float complex narrowed = c->type == SINGLE || c->type == COMPLEX_SINGLE ? (float complex)sum : 0;
+        (void)narrowed;
     }
-    return shown;
 }

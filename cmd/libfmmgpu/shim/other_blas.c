@@ -1,166 +1,133 @@
 // Finds the function that a call would have reached without this library.
 #define _GNU_SOURCE
 #include <dlfcn.h>
-#include <limits.h>
-#include <link.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
+#include "objects.h"
 #include "shim.h"
 
-// An object is a loaded library, or the program.
-struct object {
-    int position;         // in the order of loading; −1 if there is no such object
-    uintptr_t start, end; // of the segment that was looked for
-    bool imports;         // the name that was asked about
-    char path[PATH_MAX];  // empty for the program
-};
-
-// A search is for the object that holds an address, or without one for that at a position.
+// A search is for the function that a caller's name would have been bound to.
 struct search {
-    uintptr_t address;
-    int position, passed;
     const char *name;
-    struct object *found;
+    uintptr_t caller;
+    struct binding found;
+    const struct objects *all;
+    int ours;
+    int *scope; // room for one
 };
 
-// imports reads an object's table of symbols. Both kinds of hash table give, as their second
-// word, a count of the first symbols that includes those which it imports.
-static bool imports(const struct dl_phdr_info *info, const ElfW(Dyn) *entry, const char *name) {
-    const ElfW(Sym) *symbols = NULL;
-    const char *names = NULL;
-    uint32_t count = 0;
-    for (; entry->d_tag != DT_NULL; entry++) {
-        uintptr_t at = entry->d_un.d_ptr + (entry->d_un.d_ptr < info->dlpi_addr ? info->dlpi_addr : 0);
-        if (entry->d_tag == DT_SYMTAB) symbols = (const ElfW(Sym) *)at;
-        if (entry->d_tag == DT_STRTAB) names = (const char *)at;
-        if (entry->d_tag == DT_HASH || (entry->d_tag == DT_GNU_HASH && count == 0)) count = ((const uint32_t *)at)[1];
+static void *other_in(const struct search *s, int object, const char *name) {
+    return object == s->ours ? NULL : defined_in(&s->all->at[object], name);
+}
+
+// first_in_scope searches an object and the libraries that it was linked with.
+static void *first_in_scope(const struct search *s, int root, const char *name) {
+    void *address = NULL;
+    for (int i = 0, count = scope_of(s->all, root, s->scope); i < count && !address; i++) {
+        address = other_in(s, s->scope[i], name);
     }
-    for (uint32_t i = 0; symbols && names && i < count; i++) {
-        if (symbols[i].st_shndx == SHN_UNDEF && strcmp(names + symbols[i].st_name, name) == 0) return true;
+    return address;
+}
+
+// bound_by follows the loader. It searches the libraries that the program started with, then those that were opened
+// as global before the caller, and then those that came with it, as a Python wheel's do.
+static void *bound_by(const struct search *s, int caller) {
+    int last_at_start = 0, root = 0; // the preloaded libraries come before those that the program needs
+    for (int i = scope_of(s->all, 0, s->scope) - 1; i >= 0; i--) {
+        if (s->scope[i] > last_at_start) last_at_start = s->scope[i];
     }
-    return false;
-}
-
-static int match_object(struct dl_phdr_info *info, size_t size, void *wanted) {
-    (void)size;
-    struct search *s = wanted;
-    const ElfW(Dyn) *dynamic = NULL;
-    bool matches = s->address == 0 && s->passed == s->position;
-    for (int i = 0; i < info->dlpi_phnum; i++) {
-        uintptr_t start = info->dlpi_addr + info->dlpi_phdr[i].p_vaddr, end = start + info->dlpi_phdr[i].p_memsz;
-        if (info->dlpi_phdr[i].p_type == PT_DYNAMIC) dynamic = (const ElfW(Dyn) *)start;
-        if (info->dlpi_phdr[i].p_type == PT_LOAD && start <= s->address && s->address < end && s->address != 0) {
-            s->found->start = start, s->found->end = end, matches = true;
-        }
+    for (int i = 0; i <= last_at_start; i++) {
+        if (other_in(s, i, s->name)) return other_in(s, i, s->name);
     }
-    if (matches) {
-        s->found->position = s->passed;
-        s->found->imports = s->name && dynamic && imports(info, dynamic, s->name);
-        snprintf(s->found->path, sizeof s->found->path, "%s", info->dlpi_name);
+    if (caller == NONE) return NULL;
+    int count;
+    while (count = scope_of(s->all, root, s->scope), !is_listed(s->scope, count, caller)) root++;
+    // Nothing says which are global, but the caller's other imports show it.
+    for (int i = last_at_start + 1; i < root; i++) {
+        void *address = is_listed(s->scope, count, i) ? NULL : other_in(s, i, s->name);
+        if (address && is_bound_to(&s->all->at[caller], &s->all->at[i])) return address;
     }
-    s->passed++;
-    return matches;
+    return first_in_scope(s, root, s->name);
 }
 
-// look_up fills in an object. An address can be in none, as code from a JIT compiler is.
-static bool look_up(struct search s, struct object *found) {
-    const uintptr_t page = 4096;
-    found->position = -1, found->imports = false, found->path[0] = 0;
-    found->start = s.address / page * page, found->end = found->start + page;
-    s.found = found;
-    return dl_iterate_phdr(match_object, &s);
-}
-
-static int position_of(const void *address) {
-    struct object object;
-    look_up((struct search){.address = (uintptr_t)address}, &object);
-    return object.position;
-}
-
-static void *reopen(const struct object *object) {
-    return object->path[0] ? dlopen(object->path, RTLD_LAZY | RTLD_NOLOAD) : NULL;
-}
-
-static void *unless_ours(void *address) {
-    return address && position_of(address) != position_of((const void *)unless_ours) ? address : NULL;
-}
-
-// linked_by looks in an object and the libraries that it was linked with, as Python's wheels are.
-static void *linked_by(const struct object *object, const char *name) {
-    void *library = reopen(object), *address = library ? dlsym(library, name) : NULL;
-    if (library) dlclose(library);
-    return unless_ours(address);
-}
-
-// bound_by returns what the loader would have bound an object's name to. It prefers a global
-// function to the object's own, but only one that was there when the object was loaded.
-static void *bound_by(const struct object *object, const char *name) {
-    void *global = unless_ours(dlsym(RTLD_NEXT, name)), *own = linked_by(object, name);
-    if (!global || !own) return global ? global : own;
-    int loaded = position_of(global);
-    return loaded < object->position || loaded < position_of(own) ? global : own;
-}
-
-// only_other returns the one other function of a name in the whole process, or NULL if there are none or several.
-static void *only_other(const char *name) {
-    void *only = NULL;
-    struct object object;
-    for (int position = 0; look_up((struct search){.position = position}, &object); position++) {
-        void *address = linked_by(&object, name);
-        if (address && only && only != address) return NULL;
-        if (address) only = address;
+// last_before returns the latest function of the name that was loaded before an object, or else the first after it.
+static void *last_before(const struct search *s, int object) {
+    void *address = NULL;
+    for (int i = 0; i < s->all->count && (i < object || !address); i++) {
+        if (other_in(s, i, s->name)) address = other_in(s, i, s->name);
     }
-    return only;
+    return address;
 }
 
-// first_importer finds the first object that uses a name.
-static bool first_importer(const char *name, struct object *object) {
-    int position = 0;
-    while (look_up((struct search){.position = position++, .name = name}, object) && !object->imports) continue;
-    return object->imports;
+// first_user returns the first object that calls the name and is no BLAS itself.
+static int first_user(const struct search *s) {
+    for (int i = 0; i < s->all->count; i++) {
+        if (imports(&s->all->at[i], s->name) && !defined_in(&s->all->at[i], s->name)) return i;
+    }
+    return NONE;
 }
 
 typedef int (*counter)(void);
 
 // adopt completes a binding with the other BLAS's function, and that library's counts of threads.
-static void adopt(struct binding *b, void *other) {
+static void adopt(struct search *s, void *other) {
     static const char *const counters[] = {
         "flexiblas_get_num_threads",      "openblas_get_num_threads",          "openblas_get_num_threads64_",
         "scipy_openblas_get_num_threads", "scipy_openblas_get_num_threads64_", "MKL_Get_Max_Threads",
         "bli_thread_get_num_threads",
     };
-    struct object object;
-    look_up((struct search){.address = (uintptr_t)other}, &object);
+    struct binding *b = &s->found;
+    int library = object_at(s->all, (uintptr_t)other);
     b->other = (function)other;
-    void *library = reopen(&object); // never closed, so that the functions stay where they are
-    if (!library) return;
+    if (library == NONE) return;
     for (size_t i = 0; i < sizeof counters / sizeof *counters && !b->blas_threads; i++) {
-        b->blas_threads = (counter)dlsym(library, counters[i]);
+        b->blas_threads = (counter)first_in_scope(s, library, counters[i]);
     }
-    b->openmp_threads = (counter)dlsym(library, "omp_get_max_threads");
-    b->in_openmp_region = (counter)dlsym(library, "omp_in_parallel");
+    if (library == 0) return; // whose OpenMP may be the program's own
+    b->openmp_threads = (counter)first_in_scope(s, library, "omp_get_max_threads");
+    b->in_openmp_region = (counter)first_in_scope(s, library, "omp_in_parallel");
+}
+
+static void search_among(const struct objects *all, void *wanted) {
+    struct search *s = wanted;
+    int caller = object_at(all, s->caller), scope[all->count + 1];
+    s->all = all, s->ours = object_at(all, (uintptr_t)search_among), s->scope = scope;
+    if (s->ours == NONE) return; // there was no memory to list them
+    if (caller != NONE) s->found.start = all->at[caller].start, s->found.end = all->at[caller].end;
+    // After a tail call the return address is in an object that knows nothing of the name.
+    if (caller == NONE || (!imports(&all->at[caller], s->name) && !first_in_scope(s, caller, s->name))) {
+        caller = first_user(s);
+    }
+    void *other = bound_by(s, caller);
+    bool linked_with_us = caller != NONE && is_listed(scope, scope_of(all, caller, scope), s->ours);
+    if (!other && !linked_with_us) other = last_before(s, caller); // which must then have been global
+    if (other) adopt(s, other);
 }
 
 static struct binding find(const char *name, const void *caller) {
-    struct object object;
-    look_up((struct search){.address = (uintptr_t)caller, .name = name}, &object);
-    struct binding found = {.start = object.start, .end = object.end};
-    // After a tail call the return address is in an object that knows nothing of the name.
-    if (!object.imports && !linked_by(&object, name)) first_importer(name, &object);
-    void *other = bound_by(&object, name);
-    if (!other) other = only_other(name);
-    if (other) adopt(&found, other);
-    dlerror(); // the program must not find our failures there
-    return found;
+    const uintptr_t page = 4096, start = (uintptr_t)caller / page * page; // for code from a JIT compiler
+    struct search s = {.name = name, .caller = (uintptr_t)caller, .found = {.start = start, .end = start + page}};
+    struct quiet before = go_quiet();
+    with_objects(search_among, &s);
+    end_quiet(&before);
+    return s.found;
 }
 
 function find_other(const char *name, const void *caller) { return find(name, caller).other; }
 
+// closings counts the libraries that have been closed. Another may come to lie at the same address.
+static atomic_uint closings;
+
+EXPORTED int dlclose(void *library) {
+    int result = ((int (*)(void *))dlsym(RTLD_NEXT, "dlclose"))(library);
+    closings++;
+    return result;
+}
+
 const struct binding *binding_for(struct symbol *symbol, const void *caller) {
+    unsigned now = atomic_load_explicit(&closings, memory_order_relaxed);
     struct binding *first = atomic_load_explicit(&symbol->bindings, memory_order_acquire);
-    for (struct binding *b = first; b; b = b->next) {
+    for (struct binding *b = first; b && b->closings == now; b = b->next) {
         if (b->start <= (uintptr_t)caller && (uintptr_t)caller < b->end) return b;
     }
     static _Thread_local struct binding unkept; // for when there is no memory
@@ -168,7 +135,7 @@ const struct binding *binding_for(struct symbol *symbol, const void *caller) {
     struct binding *kept = malloc(sizeof *kept);
     if (!kept) return &unkept;
     *kept = unkept;
-    kept->next = first;
+    kept->closings = now, kept->next = first;
     while (!atomic_compare_exchange_weak(&symbol->bindings, &kept->next, kept)) continue;
     return kept;
 }

@@ -88,15 +88,19 @@ static bool suits_the_engine(const struct class *class) {
     return try_loser ? !faster : faster;
 }
 
+static void give_back(void *parts) { budget_parts_in_use -= *(int *)parts; }
+
 bool run_if_faster(const struct visit *v) {
     struct class *class = class_of(&v->call);
     if ((class->engine.predicted == 0 && !predict(v, class)) || !suits_the_engine(class)) return false;
     // A call that would wait for another's workspace is better off in the other BLAS.
     int parts = class->budget_parts;
     bool has_room = atomic_fetch_add(&budget_parts_in_use, parts) + parts <= WHOLE_BUDGET;
+    struct _pthread_cleanup_buffer at_end;
+    _pthread_cleanup_push(&at_end, give_back, &parts);
     double began = seconds_now();
     bool ran = has_room && engine_run(&v->call);
     if (ran) note_time(&class->engine, &v->call, seconds_now() - began);
-    budget_parts_in_use -= parts;
+    _pthread_cleanup_pop(&at_end, true);
     return ran;
 }

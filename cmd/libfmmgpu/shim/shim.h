@@ -3,6 +3,8 @@
 #ifndef FMMGPU_SHIM_H
 #define FMMGPU_SHIM_H
 
+#include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stddef.h>
 #include <time.h>
@@ -29,6 +31,7 @@ struct binding {
     uintptr_t start, end;
     function other;
     int (*blas_threads)(void), (*openmp_threads)(void), (*in_openmp_region)(void); // as that BLAS sees them
+    unsigned closings; // of libraries, when it was found
     struct binding *next;
 };
 
@@ -62,38 +65,41 @@ double probe_other_blas(const struct visit *);
 
 // engine.c: the last two need the engine to be ready. Those that fail have done nothing.
 bool engine_is_loaded(void);
-bool engine_is_ready(void); // for this call; loads it, if it may yet be
+bool engine_is_ready(const struct call *); // loads it, if it may yet be
 bool engine_run(const struct call *);
 bool engine_estimate(const struct call *, struct estimate *);
 
-// workers.c: perform reports false, and has done nothing, if a limit leaves no room for the task.
+// workers.c: perform reports false, and has done nothing, if a limit leaves no room for the task or the loader is busy.
 struct task {
     void (*run)(struct task *); // on a worker
     int threads;                // that it computes on
     int cores;                  // the most that all tasks may use; perform lowers it to those that have threads
+    int margin;                 // as below
 };
 bool perform(struct task *);
-bool reserve_for(int cores, int workers);
+bool reserve_for(int cores, int workers, int margin);
+
+// Of what a limit leaves, the engine takes one part in this many. The program may need the rest.
+static inline int margin_for(const struct call *c) { return c->alone ? 1 : 8; }
 
 // threads.c
-bool reserve_threads(int total);
+bool reserve_threads(int total, int margin);
 bool run_on_own_thread(void *(*job)(void *), void *argument);
 void exit_with_last_thread(void);
 
 // hazards.c
-bool called_by_loader(void); // as a library's constructor is
 bool rounds_to_nearest(void);
 bool needs_own_blas(const struct visit *);
 const char *limit_below(double addresses, double data); // names the limit that leaves fewer bytes, or is NULL
 
-// other_blas.c
+// other_blas.c, on objects.c
 const struct binding *binding_for(struct symbol *, const void *caller);
 function find_other(const char *name, const void *caller);
 int threads_of_other(const struct binding *); // or 0 if it does not say
 
 // loops.c
 void run_by_loops(const struct call *);
-int exceptions_shown(const struct call *); // those of FE_OVERFLOW and FE_INVALID that C's values bear out
+void raise_exceptions(const struct call *, int of_worker); // of floating point, after a call
 
 // arguments.c
 struct extent {
@@ -107,6 +113,19 @@ void find_extents(const struct call *, struct extent of_a_b_and_c[3]);
 int bad_argument(const struct call *); // its position in Fortran, or 0 if all are good
 void report_bad_argument(const struct visit *, int position);
 void read_factors(struct visit *);
+
+// quiet.c
+struct quiet {
+    sigset_t blocked;
+    int cancelling;
+};
+struct quiet go_quiet(void);
+void end_quiet(const struct quiet *before);
+
+// A signal's handler may jump out of a call. glibc's longjmp then runs the
+// cleanups of this older pair, and not those of pthread_cleanup_push.
+extern void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*cleanup)(void *), void *argument);
+extern void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int run_it);
 
 static inline int within(int number, int least, int most) {
     return number < least ? least : number < most ? number : most;

@@ -7,7 +7,6 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,12 +56,17 @@ static bool start_thread(void) {
     struct reserved *r = calloc(1, sizeof *r);
     if (!r) return false;
     pthread_cond_init(&r->given, NULL);
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    const size_t least_stack = 8 << 20; // whatever ulimit -s says
+    size_t stack;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_getstacksize(&attributes, &stack);
+    if (stack < least_stack) pthread_attr_setstacksize(&attributes, least_stack);
     pthread_t thread;
-    bool started = pthread_create(&thread, NULL, wait_for_job, r) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    struct quiet before = go_quiet(); // which the thread inherits
+    bool started = pthread_create(&thread, &attributes, wait_for_job, r) == 0;
+    end_quiet(&before);
+    pthread_attr_destroy(&attributes);
     if (!started) {
         free(r);
         return false;
@@ -83,17 +87,18 @@ static void give(void *(*job)(void *), void *argument) {
 
 static void *dismiss(void *unused) { return unused; }
 
-// reserve_threads brings our threads up to a total. It leaves the program room for as many
-// again, which only starting them can prove: a limit counts other processes too.
-bool reserve_threads(int total) {
+// reserve_threads brings our threads up to a total, if a limit allows margin times as many. Only
+// starting them can prove that, since it counts other processes too. Past most_to_prove it is taken on trust.
+bool reserve_threads(int total, int margin) {
+    const int most_to_prove = 64, proof = total + within((margin - 1) * total, 0, most_to_prove);
     static int refused; // the least total that could not be had, or 0
     pthread_mutex_lock(&lock);
     int before = kept;
     if (total > before && (refused == 0 || total < refused)) {
         struct rlimit limit;
-        bool plainly_too_many = getrlimit(RLIMIT_NPROC, &limit) == 0 && limit.rlim_cur <= 2 * (rlim_t)total;
-        while (!plainly_too_many && kept < 2 * total && start_thread()) continue;
-        if (kept < 2 * total) refused = total;
+        bool plainly_too_many = getrlimit(RLIMIT_NPROC, &limit) == 0 && limit.rlim_cur <= (rlim_t)(margin * total);
+        while (!plainly_too_many && kept < proof && start_thread()) continue;
+        if (kept < proof) refused = total;
         for (int wanted = refused == total ? before : total; kept > wanted; kept--) give(dismiss, NULL);
     }
     bool enough = kept >= total;
@@ -137,4 +142,7 @@ static void *watch_for_last_thread(void *unused) {
 }
 
 // A process whose main thread has called pthread_exit ends with its last thread. Ours must not count.
-void exit_with_last_thread(void) { run_on_own_thread(watch_for_last_thread, NULL); }
+void exit_with_last_thread(void) {
+    static atomic_flag watching = ATOMIC_FLAG_INIT;
+    if (alive > 0 && !atomic_flag_test_and_set(&watching)) run_on_own_thread(watch_for_last_thread, NULL);
+}

@@ -19,6 +19,7 @@ func compileHabits(t *testing.T, flags ...string) string {
 }
 
 func TestAProgramBehavesAsItDoesWithoutTheLibrary(t *testing.T) {
+	const many = 20
 	habits := compileHabits(t)
 	for _, test := range []struct {
 		habit     string
@@ -35,7 +36,11 @@ func TestAProgramBehavesAsItDoesWithoutTheLibrary(t *testing.T) {
 		{"ends_main_first", 2, ""},
 		{"ends_main_first", 2, "FMMGPU_DEVICE=vulkan"},
 		{"encloses_a_product", 1, ""},
-		{"tests_for_overflow", 2, ""},
+		{"tests_for_overflow", 3, ""},
+		{"tests_for_overflow", 3, "FMMGPU_DEVICE=vulkan"},
+		{"cancels_a_thread", 2, ""},
+		{"forks_from_a_thread", 1, ""},
+		{"jumps_out_often", many, ""},
 		{"nears_its_limit", 3, "FMMGPU_THREADS=2"},
 		{"frees_its_arrays", 2, "FMMGPU_LEVELS=1"},
 		{"uses_up_its_threads", 5, "FMMGPU_THREADS=2"},
@@ -43,7 +48,7 @@ func TestAProgramBehavesAsItDoesWithoutTheLibrary(t *testing.T) {
 		t.Run(test.habit+" "+test.variables, func(t *testing.T) {
 			program(habits+" "+test.habit, oneThread).succeed(t)
 			o := program(habits+" "+test.habit, oneThread, preload, takeAll, test.variables).succeed(t)
-			if len(o.log) != test.taken || o.stderr != "" {
+			if min(len(o.log), many) != test.taken || o.stderr != "" {
 				t.Errorf("%d calls were taken: %s", len(o.log), o.stderr)
 			}
 		})
@@ -52,7 +57,7 @@ func TestAProgramBehavesAsItDoesWithoutTheLibrary(t *testing.T) {
 
 func TestAnyLimitOnThreads(t *testing.T) {
 	habits, taken := compileHabits(t), map[int]bool{}
-	for _, left := range []int{0, 1, 3, 8, 15, 16, 17, 18, 1000} {
+	for _, left := range []int{0, 1, 3, 8, 63, 64, 65, 100, 1000} {
 		limit := fmt.Sprint("THREADS_LEFT=", left)
 		o := program(habits+" has_few_threads", oneThread, preload, takeAll, "FMMGPU_THREADS=2", limit).succeed(t)
 		taken[len(o.log)] = true
@@ -60,10 +65,19 @@ func TestAnyLimitOnThreads(t *testing.T) {
 	if !taken[0] || !taken[2] {
 		t.Errorf("the numbers of calls that were taken are %v", taken)
 	}
-	script := "ulimit -u 4; exec " + habits + " keeps_handlers"
-	o := job{command: []string{"bash", "-c", script}, variables: []string{oneThread, preload, takeAll}}.succeed(t)
-	if len(o.log) != 0 || !strings.Contains(o.stderr, "threads") {
-		t.Errorf("under ulimit -u, %d calls were taken: %s", len(o.log), o.stderr)
+}
+
+func TestLimitsAndVariablesThatWouldEndGo(t *testing.T) {
+	habits := compileHabits(t)
+	for setting, complaint := range map[string]string{
+		"ulimit -u 4": "threads", "ulimit -v 4000000": "ulimit -v", "export GOMEMLIMIT=1G": "GOMEMLIMIT",
+		"export GOMEMLIMIT=1GiB": "", "ulimit -s 64": "",
+	} {
+		script := setting + "; exec " + habits + " keeps_handlers"
+		o := job{command: []string{"bash", "-c", script}, variables: []string{oneThread, preload, takeAll}}.succeed(t)
+		if (len(o.log) == 1) != (complaint == "") || !strings.Contains(o.stderr, complaint) {
+			t.Errorf("after %s, %d calls were taken: %s", setting, len(o.log), o.stderr)
+		}
 	}
 }
 
@@ -98,14 +112,38 @@ func TestSixtyFourBitIntegersUnderThePlainNames(t *testing.T) {
 	}
 }
 
-func TestALaterLibraryDoesNotGetEarlierCallers(t *testing.T) {
-	j := program(python+" -", preload)
-	j.stdin = `
-import ctypes, numpy as np, scipy.linalg.blas
+func TestEachCallerKeepsItsOwnBLAS(t *testing.T) {
+	for _, early := range []string{"", `ctypes.CDLL("libopenblas64.so.0")`} {
+		j := program(python+" -", preload)
+		j.stdin = "import ctypes\n" + early + `
+import numpy as np, scipy.linalg
 ctypes.CDLL("libopenblas64.so.0", ctypes.RTLD_GLOBAL)
 a = np.arange(9.0).reshape(3, 3)
 want = np.einsum("it,tj", a, a)
 assert (scipy.linalg.blas.dgemm(1, a, a) == want).all() and (a @ a == want).all()
+assert np.allclose(scipy.linalg.expm(np.ones((3, 3))), np.eye(3) + np.expm1(3) / 3)
 `
-	j.succeed(t)
+		j.succeed(t)
+	}
+}
+
+func TestAGlobalBLASOverridesAModulesOwn(t *testing.T) {
+	// Each copy of the wheel counts its own calls, and the module reads the count of the one that it was bound to.
+	first := compile(t, "wheel_blas.c", "libfirst.so", "-shared", "-fPIC")
+	wheel := compile(t, "wheel_blas.c", "libwheel.so", "-shared", "-fPIC")
+	module := compile(t, "wheel_module.c", "module.so", "-shared", "-fPIC", wheel)
+	for _, mode := range []string{"RTLD_GLOBAL", "RTLD_LOCAL"} {
+		j := program(python+" - "+first+" "+module, preload)
+		j.stdin = fmt.Sprintf(`
+import ctypes, _ctypes, sys
+ctypes.CDLL(sys.argv[1], ctypes.%s)
+for _ in range(2):
+    module = ctypes.CDLL(sys.argv[2])
+    print(chr(module.multiply(ctypes.c_int64(3)) & 255), end="")
+    _ctypes.dlclose(module._handle)
+`, mode)
+		if o := j.succeed(t); o.stdout != "ww" {
+			t.Errorf("with %s the calls went to %q", mode, o.stdout)
+		}
+	}
 }

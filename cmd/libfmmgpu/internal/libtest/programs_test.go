@@ -57,8 +57,8 @@ func TestCallsThatTheEngineMustLeave(t *testing.T) {
 	module := func(source string) string { return compile(t, source, "module.so", "-shared", "-fPIC", wheel) }
 	loader := compile(t, "loader.c", "loader")
 
-	if o := program(loader+" "+module("constructor.c")+" 20", preload, takeAll).succeed(t); o.stdout != "we\n" {
-		t.Errorf("a call from a constructor, and one after it, gave %q", o.stdout)
+	if o := program(loader+" "+module("constructor.c")+" 20", preload, takeAll).succeed(t); !strings.HasPrefix(o.stdout, "ww") {
+		t.Errorf("calls from a constructor gave %q", o.stdout)
 	}
 	for _, limit := range []string{"ulimit -v", "ulimit -d"} {
 		script := limit + " 400000; exec " + loader + " " + module("wheel_module.c") + " 20 20"

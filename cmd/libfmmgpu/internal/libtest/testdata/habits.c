@@ -17,6 +17,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/time.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define REQUIRE(condition) ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
@@ -115,6 +116,51 @@ static void jumps_out_and_frees(void) {
     multiply(300);
 }
 
+static void jumps_out_often(void) {
+    enum { n = 200 };
+    static int jumps;
+    static double *a, *c;
+    a = filled(n * n, 1), c = filled(n * n, 0);
+    multiply(n);
+    signal(SIGALRM, jump_out);
+    sigsetjmp(interrupted, 1);
+    if (jumps++ < 100) {
+        for (ualarm(200 + 7 * (unsigned)jumps, 0);;) square(n, a, c);
+    }
+    int cancelling;
+    pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, &cancelling);
+    REQUIRE(cancelling == PTHREAD_CANCEL_ENABLE);
+    multiply(n);
+}
+
+static void *multiply_cancelled(void *unused) {
+    pthread_cancel(pthread_self());
+    multiply(300);
+    return unused;
+}
+
+static void *on_a_thread(void *(*job)(void *)) {
+    pthread_t thread;
+    void *result;
+    pthread_create(&thread, NULL, job, NULL), pthread_join(thread, &result);
+    return result;
+}
+
+static void cancels_a_thread(void) {
+    setrlimit(RLIMIT_AS, &(struct rlimit){(rlim_t)1 << 40, (rlim_t)1 << 40});
+    REQUIRE(on_a_thread(multiply_cancelled) != PTHREAD_CANCELED);
+    multiply(300);
+}
+
+static void *fork_and_return(void *unused) {
+    int status = 1;
+    if (fork() == 0) multiply(300);
+    else REQUIRE(wait(&status) > 0 && status == 0);
+    return unused;
+}
+
+static void forks_from_a_thread(void) { on_a_thread(fork_and_return); }
+
 static void open_page(int signal, siginfo_t *fault, void *context) {
     (void)signal, (void)context;
     uintptr_t page = (uintptr_t)getpagesize();
@@ -160,7 +206,9 @@ static void tests_for_overflow(void) {
     square(n, filled(n * n, 1e150), c);
     REQUIRE(!fetestexcept(FE_OVERFLOW | FE_INVALID));
     square(n, filled(n * n, 1e200), c);
-    REQUIRE(fetestexcept(FE_OVERFLOW));
+    REQUIRE(fetestexcept(FE_OVERFLOW) && !fetestexcept(FE_UNDERFLOW));
+    square(n, filled(n * n, 1e-200), c);
+    REQUIRE(fetestexcept(FE_UNDERFLOW));
 }
 
 static void changes_its_threads(void) {
@@ -229,7 +277,8 @@ int main(int count, char **arguments) {
         HABIT(handles_signals),     HABIT(keeps_handlers),      HABIT(waits_for_signals), HABIT(becomes_a_daemon),
         HABIT(jumps_out_and_frees), HABIT(protects_pages),      HABIT(ends_main_first),   HABIT(encloses_a_product),
         HABIT(tests_for_overflow),  HABIT(changes_its_threads), HABIT(nears_its_limit),   HABIT(frees_its_arrays),
-        HABIT(has_few_threads),     HABIT(uses_up_its_threads), HABIT(shows_cores),
+        HABIT(has_few_threads),     HABIT(uses_up_its_threads), HABIT(shows_cores),       HABIT(jumps_out_often),
+        HABIT(cancels_a_thread),    HABIT(forks_from_a_thread),
     };
     for (size_t i = 0; i < sizeof habits / sizeof *habits; i++) {
         if (strcmp(arguments[count - 1], habits[i].name) == 0) return habits[i].run(), 0;
