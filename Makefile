@@ -5,7 +5,7 @@ APIDIFF = .tools/$(APIDIFF_VERSION)/apidiff
 DRIVER = libvulkan1 mesa-vulkan-drivers
 GLFW_NEEDS = gcc libc6-dev pkg-config libgl1-mesa-dev xorg-dev
 
-.PHONY: build demo quick test test-machines lint compat api cross shaders assembly gpu-report figures dist
+.PHONY: build demo quick test test-sweeps test-machines lint compat api cross shaders assembly gpu-report figures dist
 .PHONY: blas test-blas test-gonum lab test-lab compiler-stats radv-stats
 
 build:
@@ -26,6 +26,9 @@ quick:
 
 test:
 	@scripts/test.sh
+
+test-sweeps:
+	@scripts/test-sweeps.sh
 
 test-machines:
 	@scripts/test-machines.sh

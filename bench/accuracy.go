@@ -93,7 +93,7 @@ func Accuracy(ctx context.Context, o AccuracyOptions) (*Results, error) {
 	for _, s := range experiment.schemes {
 		experiment.results.Notes = append(experiment.results.Notes, ignoredPrograms(s)...)
 	}
-	measure := ir.ByPrecision[func(context.Context, *accuracyExperiment, int) error]{
+	measure := ir.ByType[func(context.Context, *accuracyExperiment, int) error]{
 		ir.Float32: measureErrors[float32], ir.Float64: measureErrors[float64],
 	}[precision]
 	for _, n := range o.Sizes {
@@ -168,7 +168,7 @@ func measureErrors[T fmm.Real](ctx context.Context, x *accuracyExperiment, n int
 		}
 		err = errors.Join(err, engine.Close())
 		if err != nil {
-			return fmt.Errorf("%s, %v, n = %d: %w", s.Name(), ir.PrecisionOf[T](), n, err)
+			return fmt.Errorf("%s, %v, n = %d: %w", s.Name(), ir.TypeOf[T](), n, err)
 		}
 		x.results.Points, x.done = append(x.results.Points, point), x.done+weightOf(n)
 	}

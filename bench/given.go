@@ -51,7 +51,7 @@ func rounded[T fmm.Real](name string, m hostref.Matrix[float64]) (hostref.Matrix
 		value := m.At(at/m.Cols, at%m.Cols)
 		result.Data[at] = T(value)
 		if isFinite(value) && !isFinite(result.Data[at]) {
-			return result, fmt.Errorf("the value %v in %s overflows %v", value, name, ir.PrecisionOf[T]())
+			return result, fmt.Errorf("the value %v in %s overflows %v", value, name, ir.TypeOf[T]())
 		}
 	}
 	return result, nil

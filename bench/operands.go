@@ -11,8 +11,8 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
-func parsePrecision(dtype string) (ir.Precision, error) {
-	for _, precision := range ir.Precisions {
+func parsePrecision(dtype string) (ir.Type, error) {
+	for _, precision := range ir.Floats {
 		if precision.String() == dtype {
 			return precision, nil
 		}
@@ -22,7 +22,7 @@ func parsePrecision(dtype string) (ir.Precision, error) {
 
 // checkSize refuses a shape unless some copies of its three matrices, and some rows of extended precision,
 // leave half the memory free. That half is for the engines, and for what awaits the garbage collector.
-func checkSize(shape [3]int, precision ir.Precision, copies, extendedRows float64) error {
+func checkSize(shape [3]int, precision ir.Type, copies, extendedRows float64) error {
 	const extendedSize = 24 // bytes for an entry of a hostref.Exact
 	m, k, n := float64(shape[0]), float64(shape[1]), float64(shape[2])
 	name := formatShape(shape[0], shape[1], shape[2])

@@ -98,7 +98,7 @@ func Speed(ctx context.Context, options SpeedOptions) (*Results, error) {
 // heat is one task at one size.
 type heat struct {
 	task      string
-	precision ir.Precision
+	precision ir.Type
 	m, k, n   int
 }
 
@@ -142,7 +142,7 @@ func (o *SpeedOptions) heats() (heats []heat, err error) {
 	return heats, nil
 }
 
-func (o *SpeedOptions) checkHeatSize(task string, shape [3]int, precision ir.Precision) error {
+func (o *SpeedOptions) checkHeatSize(task string, shape [3]int, precision ir.Type) error {
 	if task != gemmTask {
 		return checkSize(shape, precision, 2, 0) // up to six squares
 	}
@@ -155,7 +155,7 @@ func (o *SpeedOptions) checkHeatSize(task string, shape [3]int, precision ir.Pre
 }
 
 func (f *field) run(ctx context.Context, h heat) ([]measurement, error) {
-	races := map[string]ir.ByPrecision[func(context.Context, *field, heat) ([]measurement, error)]{
+	races := map[string]ir.ByType[func(context.Context, *field, heat) ([]measurement, error)]{
 		gemmTask:    {ir.Float32: raceGemm[float32], ir.Float64: raceGemm[float64]},
 		chainTask:   {ir.Float32: raceChain[float32], ir.Float64: raceChain[float64]},
 		adapterTask: {ir.Float64: raceAdapter},

@@ -48,9 +48,9 @@ type Device struct {
 	placeholderView    vk.BufferView
 	pipelines          pipelines
 	compute, transfers queue
-	narrowed           []float32 // what a Read last brought back, kept because fresh pages are costly
+	values             []float64 // room for those of a Write or a Read, kept because fresh pages are costly
 	// noRecursion holds, by precision, why the forms or the guard were set aside.
-	noRecursion ir.ByPrecision[error]
+	noRecursion ir.ByType[error]
 }
 
 // Open opens a device that may hold budget bytes, or with 0 most of its free

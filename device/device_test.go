@@ -16,6 +16,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/hostref"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
@@ -60,14 +61,14 @@ func multiply[T ir.Real](t *testing.T, d *Device, m, k, n int) {
 	a, b, got, want := integers(m, k), integers(k, n), make([]T, m*n), make([]T, m*n)
 	hostref.Product(want, a, b)
 	operands := [3][]byte{ir.Bytes(a.Data), ir.Bytes(b.Data), ir.Bytes(got)}
-	_, err := d.Multiply(t.Context(), ir.Dense(ir.PrecisionOf[T](), m, k, n), operands, ir.Watch{})
+	_, err := d.Multiply(t.Context(), ir.Dense(ir.TypeOf[T](), m, k, n), operands, ir.Watch{})
 	if err != nil || !slices.Equal(got, want) {
 		t.Errorf("%d×%d×%d is wrong: %v", m, k, n, err)
 	}
 }
 
-func TestEveryKernel(t *testing.T) {
-	multiplyIn := ir.ByPrecision[func(t *testing.T, d *Device, m, k, n int)]{
+func TestEveryKernelSweep(t *testing.T) {
+	multiplyIn := ir.ByType[func(t *testing.T, d *Device, m, k, n int)]{
 		ir.Float32: multiply[float32], ir.Float64: multiply[float64],
 	}
 	// Each way of loading gets the family that does not suit it in only one size.
@@ -76,7 +77,7 @@ func TestEveryKernel(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			d, _ := open(t, vktest.Install(t, disguise))
 			original, families := d.target.Load(), map[ir.Family]bool{}
-			for _, precision := range ir.Precisions {
+			for _, precision := range ir.Floats {
 				for _, kernel := range d.info.Candidates(precision) {
 					if families[kernel.Family] && kernel.Family == unsuited[name] {
 						continue
@@ -154,7 +155,7 @@ func TestValidationMessagesBecomeErrors(t *testing.T) {
 		if err := d.reserveArenas([]int{1024}); err != nil {
 			return err
 		}
-		r := d.newRun(t.Context(), ir.Float32, ir.Float32)
+		r := d.newRun(t.Context(), ir.Float32)
 		s, err := r.record(&d.compute, command{})
 		if err != nil {
 			return err
@@ -188,7 +189,7 @@ func TestSelectRanksDevices(t *testing.T) {
 		"direct3d": {"Direct3D12 (Card Large)", "shaderFloat64"},
 		"5":        {"3: Card Large", "no Vulkan device matches"},
 	} {
-		for _, precision := range ir.Precisions {
+		for _, precision := range ir.Floats {
 			info, err := system.Select(selector, precision)
 			if info.Name != want[precision] && !strings.Contains(fmt.Sprint(err), want[precision]) {
 				t.Errorf("%s in %v gave %q and %v", selector, precision, info.Name, err)
@@ -245,6 +246,7 @@ func TestAnAPUIsNotHeldToItsCarveOut(t *testing.T) {
 }
 
 func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
+	tier.SkipIfShort(t)
 	folder := t.TempDir()
 	t.Setenv("FMMGPU_CACHE", folder)
 	shim := vktest.Install(t, vktest.Disguise{Minimum: true, NoFloat64: true})

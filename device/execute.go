@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -13,12 +14,10 @@ import (
 // run is the state of one pass over steps.
 type run struct {
 	*Device
-	ctx       context.Context
-	precision ir.Precision // of the operands
-	notes     ir.Precision // of a Write or a Read
-	buffers   []region     // where each BufferID starts
-	host      [3][]byte
-	slice     float64
+	ctx     context.Context
+	buffers []region // where each BufferID starts
+	host    [3][]byte
+	slice   float64
 
 	// What the compute queue's dispatches and copies have touched since its last full barrier.
 	computed, copied []region
@@ -27,15 +26,9 @@ type run struct {
 	setup time.Duration // of shaders that were prepared midway
 }
 
-// newRun returns a run on operands of one precision, by kernels of that or of ir.Residue.
-func (d *Device) newRun(ctx context.Context, precision, kernels ir.Precision) *run {
-	r := &run{
-		Device: d, ctx: ctx, precision: precision, notes: precision, meter: func(float64) {},
-		slice: d.target.Load().Models[kernels].ModelledSlice(),
-	}
-	if kernels == ir.Residue {
-		r.notes = ir.Float32
-	}
+// newRun returns a run whose submissions suit the model of some kernels.
+func (d *Device) newRun(ctx context.Context, kernels ir.Type) *run {
+	r := &run{Device: d, ctx: ctx, meter: func(float64) {}, slice: d.target.Load().Models[kernels].Slice}
 	r.touchEverything()
 	return r
 }
@@ -50,13 +43,16 @@ func (r *run) touchEverything() {
 func (r *run) execute(step ir.Step) error {
 	switch s := step.(type) {
 	case ir.Transfer:
-		return r.transfer(move{s, r.precision, r.host[s.Host.Buffer], s.Stage == ir.StageUpload})
+		return r.transfer(move{s, r.host[s.Host.Buffer], s.Stage == ir.StageUpload})
 	case ir.Write:
 		return r.write(s)
 	case ir.Read:
 		return r.read(s)
 	}
-	dispatch, _ := shaders.Encode(step, r.precision, r.info.PrefersTexels())
+	dispatch, runsShader := r.encode(step)
+	if !runsShader {
+		return fmt.Errorf("%s cannot carry out %v", r.info.Name, step)
+	}
 	if r.pipelines.tested[dispatch.Pipeline] == 0 {
 		if err := r.prepareMidway(step); err != nil {
 			return err
@@ -66,10 +62,10 @@ func (r *run) execute(step ir.Step) error {
 }
 
 // locate returns the bytes that batch matrices of a view lie in, up to the end of a whole load.
-func (r *run) locate(v ir.View, batch, elementSize int) region {
+func (r *run) locate(v ir.View, batch int) region {
 	located := r.buffers[v.Buffer]
-	located.start += v.Offset * elementSize
-	located.end = ir.RoundUp(located.start+v.Span(batch)*elementSize, max(ir.Quad*elementSize, ir.ResiduePiece))
+	located.start += v.Offset * v.Type.Size()
+	located.end = ir.RoundUp(located.start+v.Span(batch)*v.Type.Size(), v.Type.LoadBytes())
 	return located
 }
 
@@ -82,9 +78,9 @@ func (r *run) bind(d *shaders.Dispatch) (bound [shaders.StorageBindings]region) 
 			bound[binding] = r.placeholderRegion()
 			continue
 		}
-		bound[binding] = r.locate(*v, d.Batches[binding], d.ElementSize(binding))
+		bound[binding] = r.locate(*v, d.Batches[binding])
 		excess := bound[binding].start % alignment
-		v.Offset = excess / d.ElementSize(binding)
+		v.Offset = excess / v.Type.Size()
 		bound[binding].start -= excess
 	}
 	return bound
@@ -131,7 +127,7 @@ func (r *run) dispatch(d *shaders.Dispatch, seconds float64) error {
 	if err != nil {
 		return err
 	}
-	if overlap(touched, r.copied) {
+	if shareMemory(touched, r.copied) {
 		r.fullBarrier(s)
 	} else {
 		s.commands.Barrier(vk.StageCompute, vk.StageCompute)
@@ -149,14 +145,14 @@ func (r *run) fullBarrier(s *slot) {
 	r.computed, r.copied = r.computed[:0], r.copied[:0]
 }
 
-func overlap(some, others []region) bool {
-	return slices.ContainsFunc(some, func(r region) bool { return slices.ContainsFunc(others, r.overlaps) })
+func shareMemory(some, others []region) bool {
+	return slices.ContainsFunc(some, func(r region) bool { return slices.ContainsFunc(others, r.meets) })
 }
 
 // include adds regions to a list, growing one that they touch where it can, so that the list stays short.
 func include(list []region, regions ...region) []region {
 	for _, r := range regions {
-		if i := slices.IndexFunc(list, region{r.allocation, r.start - 1, r.end + 1}.overlaps); i >= 0 {
+		if i := slices.IndexFunc(list, region{r.allocation, r.start - 1, r.end + 1}.meets); i >= 0 {
 			list[i].start, list[i].end = min(list[i].start, r.start), max(list[i].end, r.end)
 		} else {
 			list = append(list, r)

@@ -10,7 +10,7 @@ import (
 var _ backend.Executor = (*Device)(nil)
 
 // Keep is Upload, in the form that every executor has.
-func (d *Device) Keep(ctx context.Context, p ir.Precision, host []byte, view ir.View) (backend.Resident, error) {
+func (d *Device) Keep(ctx context.Context, p ir.Type, host []byte, view ir.View) (backend.Resident, error) {
 	m, err := d.Upload(ctx, p, host, view)
 	if err != nil {
 		return nil, err

@@ -19,12 +19,12 @@ const (
 	// A second kernel is not compiled once a measurement has taken this long.
 	probePatience = 1300 * time.Millisecond
 	// A second family is tried if the main kernel is this many times slower than its model.
-	disappointingLag = 4
+	disappointingPace = 4
 )
 
 // Measure times the device's main kernels, its memory and its transfers, in about a
 // second. It changes no plan and stores nothing; Tune is the thorough search.
-func (d *Device) Measure(ctx context.Context, precision ir.Precision) (rates *target.Rates, err error) {
+func (d *Device) Measure(ctx context.Context, precision ir.Type) (rates *target.Rates, err error) {
 	err = d.exclusively(ctx, func() error {
 		rates, err = d.measure(ctx, precision)
 		return err
@@ -46,18 +46,18 @@ func (d *Device) Remodel(change func(*target.Target) *target.Target) {
 type probe struct {
 	*Device
 	ctx       context.Context
-	precision ir.Precision // of the kernels
-	elements  ir.Precision // of the copies and the transfers
-	most      int          // the largest size that fits
+	precision ir.Type // of the kernels
+	elements  ir.Type // of the copies and the transfers
+	most      int     // the largest size that fits
 	began     time.Time
 	wait      time.Duration // a round trip
 	rates     target.Rates
 }
 
-func (d *Device) measure(ctx context.Context, precision ir.Precision) (*target.Rates, error) {
+func (d *Device) measure(ctx context.Context, precision ir.Type) (*target.Rates, error) {
 	p := probe{Device: d, ctx: ctx, precision: precision, most: mostProbe, began: time.Now()}
 	p.elements = precision
-	if precision == ir.Residue {
+	if precision == ir.Int8 {
 		p.elements = ir.Float32
 	}
 	t := d.target.Load()
@@ -84,11 +84,13 @@ func (d *Device) measure(ctx context.Context, precision ir.Precision) (*target.R
 
 func (p *probe) bytes(size int) int { return size * size * p.elements.Size() }
 
-func square(buffer ir.BufferID, size int) ir.View { return ir.RowMajor(buffer, size, size, size) }
+func square(buffer ir.BufferID, size int, t ir.Type) ir.View {
+	return ir.RowMajor(buffer, size, size, size).As(t)
+}
 
 // repeat runs some steps so many times, and waits for them.
 func (p *probe) repeat(times int, host []byte, steps ...ir.Step) error {
-	r := p.newRun(p.ctx, p.elements, p.precision)
+	r := p.newRun(p.ctx, p.precision)
 	r.host = [3][]byte{host, host, host}
 	for _, arena := range p.arenas {
 		r.buffers = append(r.buffers, region{allocation: arena})
@@ -103,12 +105,14 @@ func (p *probe) repeat(times int, host []byte, steps ...ir.Step) error {
 	return r.drain()
 }
 
-func transferOf(stage ir.Stage, buffer ir.BufferID, size int) ir.Step {
-	return ir.Transfer{Work: ir.Work{Stage: stage}, Host: square(buffer, size), Device: square(buffer, size), Batch: 1}
+func (p *probe) transferOf(stage ir.Stage, buffer ir.BufferID, size int) ir.Step {
+	v := square(buffer, size, p.elements)
+	return ir.Transfer{Work: ir.Work{Stage: stage}, Host: v, Device: v, Batch: 1}
 }
 
-func copying(size int) ir.Step {
-	return ir.Copy{Src: square(ir.OperandB, size), Dst: square(ir.OperandC, size), Batch: 1, Update: ir.Assign}
+func (p *probe) copying(size int) ir.Step {
+	src, dst := square(ir.OperandB, size, p.elements), square(ir.OperandC, size, p.elements)
+	return ir.Copy{Src: src, Dst: dst, Batch: 1, Update: ir.Assign}
 }
 
 // measureRoundTrip comes first, since the other times include one.
@@ -117,10 +121,10 @@ func (p *probe) measureRoundTrip() (err error) {
 	if err := p.reserveArenas([]int{max(size, p.target.Load().MinWorkspace), size, size}); err != nil {
 		return err
 	}
-	if err := p.prepareStep(p.ctx, copying(ir.Quad), p.elements); err != nil {
+	if err := p.prepareStep(p.ctx, p.copying(ir.Quad)); err != nil {
 		return err
 	}
-	p.wait, err = stopwatch.Least(func() error { return p.repeat(1, nil, copying(ir.Quad)) }, 0)
+	p.wait, err = stopwatch.Least(func() error { return p.repeat(1, nil, p.copying(ir.Quad)) }, 0)
 	p.rates.RoundTrip = p.wait.Seconds()
 	return err
 }
@@ -136,8 +140,8 @@ func (p *probe) measureTransfers() error {
 		wait = p.wait
 	}
 	trial, elapsed, err := stopwatch.Grow(leastProbe, p.most, wait, func(t stopwatch.Trial) error {
-		there := transferOf(ir.StageUpload, ir.OperandA, t.Size)
-		back := transferOf(ir.StageDownload, ir.OperandA, t.Size)
+		there := p.transferOf(ir.StageUpload, ir.OperandA, t.Size)
+		back := p.transferOf(ir.StageDownload, ir.OperandA, t.Size)
 		return p.repeat(t.Times, host, there, back)
 	})
 	if err != nil {
@@ -146,7 +150,7 @@ func (p *probe) measureTransfers() error {
 	p.rates.Transfer = 2 * float64(trial.Times*p.bytes(trial.Size)) / elapsed.Seconds()
 	clear(host)
 	return p.repeat(1, host,
-		transferOf(ir.StageUpload, ir.OperandA, p.most), transferOf(ir.StageUpload, ir.OperandB, p.most))
+		p.transferOf(ir.StageUpload, ir.OperandA, p.most), p.transferOf(ir.StageUpload, ir.OperandB, p.most))
 }
 
 // kernels lists the model's main kernel, and then one of each other family, the likeliest first.
@@ -154,7 +158,7 @@ func (p *probe) kernels() []ir.Kernel {
 	first := p.target.Load().Models[p.precision].Kernels[0].Kernel
 	kernels, candidates := []ir.Kernel{first}, p.info.Candidates(p.precision)
 	families := []ir.Family{ir.Tiled, ir.Subgroup, ir.Direct}
-	if p.precision == ir.Residue {
+	if p.precision == ir.Int8 {
 		families = []ir.Family{ir.ResidueDot, ir.ResidueTiled, ir.ResidueSubgroup}
 	}
 	for _, family := range families {
@@ -174,8 +178,8 @@ func (p *probe) measureKernels() error {
 		} else if err != nil {
 			return err
 		}
-		lag := p.rates.LagOf(&p.target.Load().Models[p.precision])
-		if lag < disappointingLag || len(p.rates.Kernels) == 2 || time.Since(p.began) > probePatience {
+		pace := p.rates.PaceOf(&p.target.Load().Models[p.precision])
+		if pace < disappointingPace || len(p.rates.Kernels) == 2 || time.Since(p.began) > probePatience {
 			return nil
 		}
 	}
@@ -187,16 +191,16 @@ func (p *probe) measureKernels() error {
 
 // gemm returns a square product by a kernel.
 func (p *probe) gemm(kernel ir.Kernel, size int) ir.Step {
-	a, b := square(ir.OperandA, size), square(ir.OperandB, size)
-	if p.precision == ir.Residue {
-		c := square(ir.OperandC, size)
-		return ir.ResidueGemm{Kernel: kernel, A: a, B: b, C: c, Batch: 1, Moduli: ir.Moduli{Each: 1}}
+	t := p.precision
+	s := ir.Gemm{Kernel: kernel, Sum: kernel.Sum(t), Batch: 1, Update: ir.Assign, Moduli: ir.Moduli{Each: 1}}
+	s.A, s.B, s.C = square(ir.OperandA, size, t), square(ir.OperandB, size, t), square(ir.OperandC, size, t)
+	if t == ir.Int8 {
+		s.B = s.B.Transposed()
+	} else if kernel.Family != ir.Direct {
+		s.A, s.B = ir.RowPanels(size, size, kernel.M).As(t), ir.ColumnPanels(size, size, kernel.N).As(t)
+		s.B.Buffer = ir.OperandB
 	}
-	if kernel.Family != ir.Direct {
-		a, b = ir.RowPanels(size, size, kernel.M), ir.ColumnPanels(size, size, kernel.N)
-		a.Buffer, b.Buffer = ir.OperandA, ir.OperandB
-	}
-	return ir.Gemm{Kernel: kernel, A: a, B: b, C: square(ir.OperandC, size), Batch: 1, Update: ir.Assign}
+	return s
 }
 
 func (p *probe) measureKernel(kernel ir.Kernel) error {
@@ -220,7 +224,7 @@ func (p *probe) measureKernel(kernel ir.Kernel) error {
 
 // grow tests the shader of a step, and times the step at growing sizes.
 func (p *probe) grow(step func(size int) ir.Step) (stopwatch.Trial, time.Duration, error) {
-	if err := p.prepareStep(p.ctx, step(leastProbe), p.elements); err != nil {
+	if err := p.prepareStep(p.ctx, step(leastProbe)); err != nil {
 		return stopwatch.Trial{}, 0, err
 	}
 	return stopwatch.Grow(leastProbe, p.most, p.wait, func(t stopwatch.Trial) error {
@@ -229,7 +233,7 @@ func (p *probe) grow(step func(size int) ir.Step) (stopwatch.Trial, time.Duratio
 }
 
 func (p *probe) measureMemory() error {
-	trial, elapsed, err := p.grow(copying)
+	trial, elapsed, err := p.grow(p.copying)
 	if err != nil {
 		return err
 	}
@@ -242,9 +246,9 @@ func (p *probe) measureMemory() error {
 func (p *probe) measureOpening() error {
 	const usualPipelines = 3
 	step := p.gemm(p.rates.Fastest().Kernel, leastProbe)
-	p.forget(step, p.elements)
+	p.forget(step)
 	start := time.Now()
-	err := p.prepareStep(p.ctx, step, p.elements)
+	err := p.prepareStep(p.ctx, step)
 	p.rates.Opening = (p.opening + usualPipelines*time.Since(start)).Seconds()
 	return err
 }

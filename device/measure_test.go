@@ -18,10 +18,10 @@ func TestMeasuringGoesByTheWallClock(t *testing.T) {
 		t.Fatal(err)
 	}
 	// No software driver comes near the model of a discrete card.
-	lag := rates.LagOf(&before.Models[ir.Float32])
+	pace := rates.PaceOf(&before.Models[ir.Float32])
 	complete := min(rates.Memory, rates.Transfer, rates.RoundTrip) > 0 && rates.Opening > d.opening.Seconds()
-	if lag < disappointingLag || !complete || rates.CrampedBy != 0 {
-		t.Errorf("a lag of %g, from %+v", lag, rates)
+	if pace < disappointingPace || !complete || rates.CrampedBy != 0 {
+		t.Errorf("a pace of %g, from %+v", pace, rates)
 	}
 	if d.Target() != before || shim.Calls("vkCmdWriteTimestamp") != 0 {
 		t.Error("measuring changed the model, or used timestamps")
@@ -49,7 +49,7 @@ func TestASlowDeviceGetsShorterSubmissions(t *testing.T) {
 	model.Slice = 2 * 512 * 512 * 512 / model.Kernels[0].Rate
 	slow := target.RatedKernel{Kernel: model.Kernels[0].Kernel, Rate: model.Kernels[0].Rate / 30}
 	d.Remodel(func(t *target.Target) *target.Target {
-		return t.Lagging(ir.Float32, &target.Rates{Kernels: []target.RatedKernel{slow}})
+		return t.Sliced(ir.Float32, &target.Rates{Kernels: []target.RatedKernel{slow}})
 	})
 	multiply[float32](t, d, 512, 512, 512)
 	if shim.Calls("vkQueueSubmit") < 30 {

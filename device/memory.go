@@ -203,7 +203,7 @@ type region struct {
 	start, end int
 }
 
-func (r region) overlaps(other region) bool {
+func (r region) meets(other region) bool {
 	return r.allocation == other.allocation && r.start < other.end && other.start < r.end
 }
 

@@ -40,18 +40,18 @@ func multiplyIntegers(t *testing.T, d *Device, m, k, n int, ofA, ofB func(line, 
 	}
 }
 
-func TestEveryKernelOnResidues(t *testing.T) {
+func TestEveryKernelOnResiduesSweep(t *testing.T) {
 	for name, disguise := range map[string]vktest.Disguise{"texels": {}, "storage": {Type: vk.IntegratedGPU}} {
 		t.Run(name, func(t *testing.T) {
 			d, log := open(t, vktest.Install(t, disguise))
 			original, families := d.target.Load(), map[ir.Family]bool{}
-			for _, kernel := range d.info.Candidates(ir.Residue) {
+			for _, kernel := range d.info.Candidates(ir.Int8) {
 				if families[kernel.Family] && (name == "texels") != (kernel.Family == ir.ResidueSubgroup) {
 					continue // the way of loading that suits a family gets all its sizes
 				}
 				families[kernel.Family] = true
 				t.Run(kernel.String(), func(t *testing.T) {
-					d.target.Store(original.Only(ir.Residue, target.RatedKernel{Kernel: kernel, Rate: 1e9}))
+					d.target.Store(original.Only(ir.Int8, target.RatedKernel{Kernel: kernel, Rate: 1e9}))
 					random := rand.New(rand.NewPCG(1, 2))
 					draw := func(int, int) int { return random.IntN(2001) - 1000 }
 					multiplyIntegers(t, d, 2*kernel.M+5, 131, kernel.N+3, draw, draw)
@@ -74,7 +74,7 @@ func TestEveryKernelOnResidues(t *testing.T) {
 func TestABadKernelOnResiduesIsSetAside(t *testing.T) {
 	shim := vktest.Install(t, vktest.Disguise{})
 	d, log := open(t, shim)
-	main := d.target.Load().Models[ir.Residue].Kernels[0]
+	main := d.target.Load().Models[ir.Int8].Kernels[0]
 	shim.Spoil(func(constants []uint32) bool { return int(constants[3]) == main.M && int(constants[4]) == main.N })
 	draw := func(line, t int) int { return line*t%1001 - 500 }
 	multiplyIntegers(t, d, 128, 128, 128, draw, draw)
@@ -87,7 +87,7 @@ func TestEveryModularStepIsCutShort(t *testing.T) {
 	shim := vktest.Install(t, vktest.Disguise{})
 	d, _ := open(t, shim)
 	const slice = 100e-6
-	d.target.Load().Models[ir.Residue].Slice = slice
+	d.target.Load().Models[ir.Int8].Slice = slice
 	p, err := d.Plan(ir.Dense(ir.Float64, 300, 300, 300).In(ir.Modular))
 	if err != nil {
 		t.Fatal(err)

@@ -60,7 +60,7 @@ func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 	var lastShortage error
 	for budget := d.firstBudget(j.product, d.target.Load()); ; {
 		product, t := j.product, cmp.Or(j.target, d.target.Load())
-		formsFault := d.noRecursion[product.KernelPrecision()]
+		formsFault := d.noRecursion[product.KernelType()]
 		demoted := formsFault != nil && product.Levels == ir.AutoLevels
 		if demoted {
 			product.Levels = 0
@@ -113,7 +113,7 @@ func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 }
 
 func (d *Device) runPlan(ctx context.Context, p *plan.Plan, j job) (ir.Outcome, error) {
-	r := d.newRun(ctx, j.product.Precision, j.product.KernelPrecision())
+	r := d.newRun(ctx, j.product.KernelType())
 	r.host, r.meter = j.host, j.watch.Meter(p.StepSeconds())
 	_, buffers := p.Memory()
 	for id, buffer := range buffers {

@@ -93,7 +93,7 @@ func (d *Device) prepare(ctx context.Context, p preparation) error {
 		return nil
 	}
 	for step := range p.plan.Steps(p.fallbacks) {
-		if err := d.prepareStep(ctx, step, p.plan.Product().Precision); err != nil {
+		if err := d.prepareStep(ctx, step); err != nil {
 			return err
 		}
 	}
@@ -104,8 +104,12 @@ func (d *Device) prepare(ctx context.Context, p preparation) error {
 	return nil
 }
 
-func (d *Device) prepareStep(ctx context.Context, step ir.Step, precision ir.Precision) error {
-	dispatch, runsShader := shaders.Encode(step, precision, d.info.PrefersTexels())
+func (d *Device) encode(step ir.Step) (dispatch shaders.Dispatch, runsShader bool) {
+	return shaders.Encode(step, step.Type(), d.info.PrefersTexels())
+}
+
+func (d *Device) prepareStep(ctx context.Context, step ir.Step) error {
+	dispatch, runsShader := d.encode(step)
 	key := dispatch.Pipeline
 	if ctx.Err() != nil || !runsShader || d.pipelines.tested[key] != 0 {
 		return ctx.Err()
@@ -117,20 +121,20 @@ func (d *Device) prepareStep(ctx context.Context, step ir.Step, precision ir.Pre
 	if key.IsModular() {
 		err = d.selfTestModular(ctx, step)
 	} else {
-		err = d.selfTest(ctx, step, precision)
+		err = d.selfTest(ctx, step)
 	}
 	if err != nil {
 		d.abandon(err)
 		if !d.hung {
-			d.forget(step, precision)
+			d.forget(step)
 		}
 	}
 	return err
 }
 
 // forget releases a step's pipeline. The device must be idle.
-func (d *Device) forget(step ir.Step, precision ir.Precision) {
-	dispatch, _ := shaders.Encode(step, precision, d.info.PrefersTexels())
+func (d *Device) forget(step ir.Step) {
+	dispatch, _ := d.encode(step)
 	d.vulkan.Release(d.pipelines.tested[dispatch.Pipeline])
 	delete(d.pipelines.tested, dispatch.Pipeline)
 	clear(d.pipelines.prepared)
@@ -141,27 +145,16 @@ func (d *Device) forget(step ir.Step, precision ir.Precision) {
 func (r *run) prepareMidway(step ir.Step) error {
 	start := time.Now()
 	defer func() { r.setup += time.Since(start) }()
-	saved := make([]float64, r.target.Load().MinWorkspace/ir.Float64.Size()) // aligned for any type
-	elements := len(ir.Bytes(saved)) / r.precision.Size()
-	all := ir.RowMajor(0, 1, elements, elements)
-	carry := func(upload bool) error {
-		aside := r.newRun(r.ctx, r.precision, r.precision)
-		aside.buffers = []region{{allocation: r.arenas[0]}}
-		whole := ir.Transfer{Host: all, Device: all, Batch: 1}
-		if err := aside.transfer(move{whole, r.precision, ir.Bytes(saved), upload}); err != nil {
-			return err
-		}
-		return aside.drain()
-	}
+	saved := ir.Bytes(make([]float64, r.target.Load().MinWorkspace/ir.Float64.Size())) // aligned for any type
 	err := r.drain()
 	if err == nil {
-		err = carry(false)
+		err = r.newAside(r.ctx).carry(saved, false)
 	}
 	if err == nil {
-		err = r.prepareStep(r.ctx, step, r.precision)
+		err = r.prepareStep(r.ctx, step)
 	}
 	if err == nil {
-		err = carry(true)
+		err = r.newAside(r.ctx).carry(saved, true)
 	}
 	r.touchEverything()
 	return err
@@ -193,17 +186,12 @@ func (d *Device) compile(key shaders.Pipeline, step ir.Step) error {
 
 // setAside stops planning with a bad kernel, and reports whether anything can replace it.
 func (d *Device) setAside(bad badKernel, product ir.Product) (replaced bool) {
-	precision := product.KernelPrecision()
-	without := func(kernel ir.Kernel) (othersRemain bool) {
-		d.Remodel(func(t *target.Target) *target.Target { return t.Without(precision, kernel) })
-		return len(d.target.Load().Models[precision].Kernels) > 0
-	}
+	precision := product.KernelType()
 	switch step := bad.step.(type) {
 	case ir.Gemm:
-		replaced = without(step.Kernel)
-	case ir.ResidueGemm:
-		replaced = without(step.Kernel)
-	case ir.Form, ir.Scan, ir.Pick, ir.ResidueForm:
+		d.Remodel(func(t *target.Target) *target.Target { return t.Without(precision, step.Kernel) })
+		replaced = len(d.target.Load().Models[precision].Kernels) > 0
+	case ir.Form, ir.Scan, ir.Pick:
 		d.noRecursion[precision], replaced = bad.error, product.Levels == ir.AutoLevels
 	}
 	if replaced {

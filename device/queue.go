@@ -170,7 +170,7 @@ func (r *run) await(q *queue, regions []region) error {
 	if err := r.submit(q); err != nil {
 		return err
 	}
-	for slices.ContainsFunc(q.inFlight, func(s *slot) bool { return overlap(s.touched, regions) }) {
+	for slices.ContainsFunc(q.inFlight, func(s *slot) bool { return shareMemory(s.touched, regions) }) {
 		if err := r.retireOldest(q); err != nil {
 			return err
 		}

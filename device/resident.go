@@ -12,17 +12,16 @@ import (
 // Matrix is a non-empty matrix in a device's memory. It counts against the
 // budget. The caller sees to it that it is used only on that device, and not after Free.
 type Matrix struct {
-	memory    *allocation
-	precision ir.Precision
-	view      ir.View
+	memory *allocation
+	view   ir.View
 }
 
 // View returns the matrix's layout.
 func (m *Matrix) View() ir.View { return m.view }
 
 // Upload makes a Matrix from a view of host memory.
-func (d *Device) Upload(ctx context.Context, precision ir.Precision, host []byte, view ir.View) (*Matrix, error) {
-	m := &Matrix{precision: precision, view: ir.RowMajor(0, view.Rows, view.Cols, ir.RoundUp(view.Cols, ir.Quad))}
+func (d *Device) Upload(ctx context.Context, precision ir.Type, host []byte, view ir.View) (*Matrix, error) {
+	m := &Matrix{view: ir.RowMajor(0, view.Rows, view.Cols, ir.RoundUp(view.Cols, ir.Quad)).As(precision)}
 	size := m.view.BatchStride * precision.Size()
 	if size > d.info.MaxAllocation {
 		return nil, fmt.Errorf("a resident matrix of %v is over the %v that %s allocates at once",
@@ -66,10 +65,10 @@ func (d *Device) Download(ctx context.Context, m *Matrix, host []byte, view ir.V
 }
 
 func (d *Device) moveResident(ctx context.Context, m *Matrix, host []byte, view ir.View, stage ir.Stage) error {
-	r := d.newRun(ctx, m.precision, ir.Float32) // whose model every device has
+	r := d.newRun(ctx, ir.Float32) // whose model every device has
 	r.addResident(m.memory)
 	step := ir.Transfer{Work: ir.Work{Stage: stage}, Host: view, Device: m.view, Batch: 1}
-	if err := r.transfer(move{step, m.precision, host, stage == ir.StageUpload}); err != nil {
+	if err := r.transfer(move{step, host, stage == ir.StageUpload}); err != nil {
 		return err
 	}
 	return r.drain()

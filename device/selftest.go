@@ -13,22 +13,23 @@ import (
 
 // selfTest runs a miniature of a step, through the same pipeline, and compares
 // it with the reference. The data are small integers with NaN in every padding.
-func (d *Device) selfTest(ctx context.Context, step ir.Step, precision ir.Precision) error {
+func (d *Device) selfTest(ctx context.Context, step ir.Step) error {
 	var want testMemory
 	small, result, batch := want.miniature(step)
-	all := ir.RowMajor(0, 1, len(want), len(want))
-	if err := d.reserveArenas([]int{len(want) * precision.Size()}); err != nil {
+	all := ir.RowMajor(0, 1, len(want), len(want)).As(step.Type())
+	if err := d.reserveArenas([]int{len(want) * step.Type().Size()}); err != nil {
 		return err
 	}
 	got := make(testMemory, len(want))
-	r := d.newRun(ctx, precision, precision)
-	r.buffers = []region{{allocation: d.arenas[0]}}
+	r := d.newAside(ctx)
 	for _, s := range []ir.Step{ir.Write{Dst: all, Values: want}, small, ir.Read{Src: all, Values: got}} {
 		if err := r.execute(s); err != nil {
 			return err
 		}
 	}
-	reference.Execute(want, small)
+	if err := reference.Execute(want, small); err != nil {
+		return err
+	}
 	scan, isScan := small.(ir.Scan)
 	if isScan {
 		got.mergeParts(scan)
@@ -71,7 +72,7 @@ func (m *testMemory) add(like ir.View, batch, rows, cols, low int) ir.View {
 	default:
 		v = ir.RowMajor(0, cols, rows, ir.RoundUp(rows, ir.Quad)).Transposed()
 	}
-	v.Offset = len(*m)
+	v.Offset, v.Type = len(*m), like.Type
 	*m = append(*m, slices.Repeat([]float64{math.NaN()}, batch*v.BatchStride)...)
 	reference.Each(v, batch, func(matrix, i, j int) {
 		at := v.At(matrix, i, j)

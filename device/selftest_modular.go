@@ -2,7 +2,6 @@ package device
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -22,16 +21,11 @@ func (d *Device) selfTestModular(ctx context.Context, step ir.Step) error {
 	if err := d.reserveArenas([]int{len(want)}); err != nil {
 		return err
 	}
-	got, words := make([]byte, len(want)), len(want)/ir.Float32.Size()
-	all := ir.RowMajor(0, 1, words, words)
-	whole := ir.Transfer{Host: all, Device: all, Batch: 1}
-	r := d.newRun(ctx, ir.Float32, ir.Residue)
-	r.buffers = []region{{allocation: d.arenas[0]}}
+	got, r := make([]byte, len(want)), d.newAside(ctx)
 	for _, part := range []func() error{
-		func() error { return r.transfer(move{whole, ir.Float32, want, true}) },
+		func() error { return r.carry(want, true) },
 		func() error { return r.execute(small) },
-		func() error { return r.transfer(move{whole, ir.Float32, got, false}) },
-		r.drain,
+		func() error { return r.carry(got, false) },
 	} {
 		if err := part(); err != nil {
 			return err
@@ -74,17 +68,17 @@ type modularMemory struct {
 }
 
 // add appends batch row-major matrices of zeros.
-func (m *modularMemory) add(batch, rows, cols, elementSize int) ir.View {
-	v := ir.RowMajor(0, rows, cols, ir.RoundUp(cols, ir.ResiduePiece/elementSize))
-	v.Offset = len(m.bytes) / elementSize
-	m.bytes = append(m.bytes, make([]byte, ir.RoundUp(batch*v.BatchStride*elementSize, 256))...)
+func (m *modularMemory) add(batch, rows, cols int, t ir.Type) ir.View {
+	v := ir.RowMajor(0, rows, cols, ir.RoundUp(cols, ir.ResiduePiece/t.Size())).As(t)
+	v.Offset = len(m.bytes) / t.Size()
+	m.bytes = append(m.bytes, make([]byte, ir.RoundUp(batch*v.BatchStride*t.Size(), 256))...)
 	return v
 }
 
 // residues appends matrices of numbers that are residues for the first dozen moduli.
 func (m *modularMemory) residues(batch, rows, cols int) ir.View {
 	const most = 105
-	v := m.add(batch, rows, cols, 1)
+	v := m.add(batch, rows, cols, ir.Int8)
 	for at := v.Offset; at < len(m.bytes); at++ {
 		m.bytes[at] = byte(m.random.IntN(2*most+1) - most)
 	}
@@ -93,7 +87,7 @@ func (m *modularMemory) residues(batch, rows, cols int) ir.View {
 
 // notes appends a matrix, and fills its rows with what value returns.
 func (m *modularMemory) notes(rows, cols int, value func(index int) float64) ir.View {
-	v := m.add(1, rows, cols, ir.Float32.Size())
+	v := m.add(1, rows, cols, ir.Float32)
 	for index := range rows * cols {
 		ir.Elements[float32](m.bytes)[v.At(0, index/cols, index%cols)] = float32(value(index))
 	}
@@ -101,22 +95,19 @@ func (m *modularMemory) notes(rows, cols int, value func(index int) float64) ir.
 }
 
 // operands appends matrices of numbers of either sign, below 2⁸ and with all their bits, or of whole numbers.
-func (m *modularMemory) operands(encoding ir.Encoding, batch, rows, cols int) ir.View {
-	v := m.add(batch, rows, cols, encoding.Size())
-	for at := v.Offset; at < len(m.bytes)/encoding.Size(); at++ {
-		m.set(encoding, at, math.Ldexp(m.random.Float64()-0.5, m.random.IntN(10)))
+func (m *modularMemory) operands(t ir.Type, batch, rows, cols int) ir.View {
+	v := m.add(batch, rows, cols, t)
+	for at := v.Offset; at < len(m.bytes)/t.Size(); at++ {
+		m.set(t, at, math.Ldexp(m.random.Float64()-0.5, m.random.IntN(10)))
 	}
 	return v
 }
 
-func (m *modularMemory) set(encoding ir.Encoding, at int, value float64) {
-	switch encoding {
-	case ir.EncodedFloat32:
-		ir.Elements[float32](m.bytes)[at] = float32(value)
-	case ir.EncodedFloat64:
-		ir.Elements[float64](m.bytes)[at] = value
-	default:
-		binary.NativeEndian.PutUint64(m.bytes[8*at:], uint64(int64(value*0x1p44)))
+func (m *modularMemory) set(t ir.Type, at int, value float64) {
+	if t == ir.Int64 {
+		ir.Elements[int64](m.bytes)[at] = int64(value * 0x1p44)
+	} else {
+		t.Store(m.bytes[at*t.Size():], []float64{value})
 	}
 }
 
@@ -126,40 +117,40 @@ func (m *modularMemory) miniature(step ir.Step) ir.Step {
 	moduli := ir.Moduli{Start: 7, Each: 2} // which differ between the two matrices
 	switch s := step.(type) {
 	case ir.Survey:
-		s.Batch, s.Parts, s.Src = batch, 2, m.operands(s.Encoding, batch, rows, cols)
-		if s.Encoding != ir.EncodedInt64 {
+		s.Batch, s.Parts, s.Src = batch, 2, m.operands(step.Type(), batch, rows, cols)
+		if step.Type() != ir.Int64 {
 			for i, odd := range []float64{math.Inf(-1), 0, 0x1p-140, 0x1p-1070} {
-				m.set(s.Encoding, s.Src.At(0, i, 3), odd)
+				m.set(step.Type(), s.Src.At(0, i, 3), odd)
 			}
 		}
-		s.Dst = m.add(1, batch*rows, s.Parts*ir.SurveyStats, ir.Float32.Size())
+		s.Dst = m.add(1, batch*rows, s.Parts*ir.SurveyStats, ir.Float32)
 		return s
 	case ir.Residues:
-		s.Batch, s.First, s.Count, s.Src = batch, 1, 3, m.operands(s.Encoding, batch, rows, cols)
+		s.Batch, s.First, s.Count, s.Src = batch, 1, 3, m.operands(step.Type(), batch, rows, cols)
 		grids := []float64{-100, -50, -20, ir.NoExponent, 0}
-		if s.Encoding == ir.EncodedInt64 {
+		if step.Type() == ir.Int64 {
 			grids = []float64{0, 20, 0, 3, 0}
 		}
 		s.Grids = m.notes(1, batch*rows, func(i int) float64 { return grids[i%rows] })
 		s.Dst = m.residues(batch*s.Count, rows+1, ir.RoundUp(cols, ir.ResiduePiece))
 		return s
-	case ir.ResidueForm:
+	case ir.Form:
 		down, across := s.Scheme.Grid(s.Side)
+		stored := func(v ir.View) ir.View { return v }
 		if s.Side == scheme.R {
-			down, across = across, down
+			down, across, stored = across, down, ir.View.Transposed
 		}
-		_, _, _, rank := s.Scheme.Shape()
-		width := ir.ResiduePiece + s.Child.Cols%ir.ResiduePiece
-		s.Batch, s.Moduli, s.Child = batch, moduli, m.residues(batch*rank, 3, width)
-		s.Parent = m.residues(batch, down*s.Child.Rows, across*s.Child.Cols)
+		height, width := 3, ir.ResiduePiece+stored(s.Child).Cols%ir.ResiduePiece
+		s.Batch, s.Moduli, s.Child = batch, moduli, stored(m.residues(batch*s.Count, height, width))
+		s.Parent = stored(m.residues(batch, down*height, across*width))
 		if !s.Table.Empty() {
 			table := ir.TableOf(s.Scheme, s.Side)
 			s.Table = m.notes(1, len(table), func(i int) float64 { return table[i] })
 		}
 		return s
-	case ir.ResidueGemm:
+	case ir.Gemm:
 		height, width, depth := s.Kernel.M+3, s.Kernel.N+ir.ResidueWord, 2*s.Kernel.K+ir.ResiduePiece
-		s.A, s.B = m.residues(batch, height, depth), m.residues(batch, width, depth)
+		s.A, s.B = m.residues(batch, height, depth), m.residues(batch, width, depth).Transposed()
 		s.C, s.Batch, s.Moduli = m.residues(batch, height, width), batch, moduli
 		return s
 	default:
@@ -170,15 +161,15 @@ func (m *modularMemory) miniature(step ir.Step) ir.Step {
 func (m *modularMemory) miniatureRebuild(s ir.Rebuild, batch, rows, cols int) ir.Rebuild {
 	// With these grids, the rows have results of an ordinary size, subnormal ones and ones that overflow.
 	s.Batch, s.Count = batch, 12
-	rowGrids := map[ir.Encoding][]float64{
-		ir.EncodedFloat32: {-90, -230, 31, ir.NoExponent, -85},
-		ir.EncodedFloat64: {-90, -1130, 927, ir.NoExponent, -85},
-		ir.EncodedInt64:   {0, 5, 9, ir.NoExponent, 1},
-	}[s.Encoding]
-	if s.Encoding == ir.EncodedInt64 {
+	rowGrids := map[ir.Type][]float64{
+		ir.Float32: {-90, -230, 31, ir.NoExponent, -85},
+		ir.Float64: {-90, -1130, 927, ir.NoExponent, -85},
+		ir.Int64:   {0, 5, 9, ir.NoExponent, 1},
+	}[s.Type()]
+	if s.Type() == ir.Int64 {
 		s.Count = 7
 	}
-	s.Src, s.Dst = m.residues(batch*s.Count, rows, cols), m.operands(s.Encoding, batch, rows, cols)
+	s.Src, s.Dst = m.residues(batch*s.Count, rows, cols), m.operands(s.Type(), batch, rows, cols)
 	s.Grids = m.notes(2, batch*cols, func(i int) float64 {
 		if i < batch*cols {
 			return rowGrids[i%rows]

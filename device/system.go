@@ -109,7 +109,7 @@ func (s *System) Devices() []Info { return s.devices }
 // selector names, in either case: "vulkan" for all, "gpu" for all but software devices, an
 // index, or part of a name. Discrete GPUs rank first and software devices last; a native
 // driver, and then more memory, breaks a tie.
-func (s *System) Select(selector string, precision ir.Precision) (Info, error) {
+func (s *System) Select(selector string, precision ir.Type) (Info, error) {
 	var best, lacking *Info
 	var names []string
 	for i := range s.devices {
@@ -139,7 +139,7 @@ func (s *System) Select(selector string, precision ir.Precision) (Info, error) {
 }
 
 // Peers lists, by Index, the devices that Select could have returned if memory did not break ties.
-func (s *System) Peers(best Info, selector string, precision ir.Precision) (peers []Info) {
+func (s *System) Peers(best Info, selector string, precision ir.Type) (peers []Info) {
 	for _, d := range s.devices {
 		alike := d.Kind == best.Kind && (d.DriverID == target.Dozen) == (best.DriverID == target.Dozen)
 		if alike && d.matches(selector) && d.Supports(precision) {

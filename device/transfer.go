@@ -1,6 +1,7 @@
 package device
 
 import (
+	"context"
 	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
@@ -16,15 +17,14 @@ const smallTransfer = 256 << 10
 // move is a Transfer with its host memory and its direction.
 type move struct {
 	ir.Transfer
-	precision ir.Precision
-	host      []byte
-	upload    bool
+	host   []byte
+	upload bool
 }
 
 // transfer copies between host memory and the device. A download is complete
 // only after drain.
 func (r *run) transfer(t move) error {
-	local := r.locate(t.Device, t.Batch, t.precision.Size())
+	local := r.locate(t.Device, t.Batch)
 	if !r.info.Staged {
 		if err := r.await(&r.compute, []region{r.inAtoms(local)}); err != nil {
 			return err
@@ -39,7 +39,7 @@ func (r *run) transfer(t move) error {
 	whole := ir.Box{Batch: t.Batch, Rows: t.Device.Rows, Cols: t.Device.Cols}
 	load := func(box ir.Box) float64 {
 		elements := ir.RoundUp(box.Of(t.Device).Span(box.Batch), ir.Quad)
-		return float64(elements*t.precision.Size()) / float64(r.transfers.stagingShare)
+		return float64(elements*t.Type().Size()) / float64(r.transfers.stagingShare)
 	}
 	whole.Split(1, ir.Quad, load, func(box ir.Box) bool {
 		work := ir.Work{Stage: t.Stage, Seconds: t.Seconds * load(box) / load(whole)}
@@ -56,7 +56,7 @@ func (r *run) transfer(t move) error {
 
 // stage moves a piece that is contiguous on the device through the staging buffer.
 func (r *run) stage(q *queue, t move) error {
-	local := r.locate(t.Device, t.Batch, t.precision.Size())
+	local := r.locate(t.Device, t.Batch)
 	size := local.end - local.start
 	touched := []region{local}
 	s, err := r.record(q, command{seconds: t.Seconds, staging: size, touches: touched})
@@ -70,7 +70,7 @@ func (r *run) stage(q *queue, t move) error {
 	if q == &r.transfers {
 		s.commands.Barrier(vk.StageTransfer, vk.StageTransfer)
 	} else {
-		if overlap(touched, r.computed) || overlap(touched, r.copied) {
+		if shareMemory(touched, r.computed) || shareMemory(touched, r.copied) {
 			r.fullBarrier(s)
 		}
 		r.copied = include(r.copied, local)
@@ -87,21 +87,16 @@ func (r *run) stage(q *queue, t move) error {
 // copyMapped copies between host memory and a mapped region that is laid out as t.Device.
 func (r *run) copyMapped(t move, mapped region) error {
 	t.Device.Offset = 0
-	memory := mapped.mapped[mapped.start:mapped.end]
+	memory, team := mapped.mapped[mapped.start:mapped.end], parallel.Team{Threads: r.info.CopyThreads}
 	if t.upload {
-		r.copyElements(t.precision, ir.Copy{Src: t.Host, Dst: t.Device, Batch: t.Batch}, memory, t.host)
+		matcopy.Bytes(team, ir.Assigning(t.Device, t.Host, t.Batch), memory, t.host)
 		return r.synchronize(mapped, r.vulkan.FlushMemory)
 	}
 	if err := r.synchronize(mapped, r.vulkan.InvalidateMemory); err != nil {
 		return err
 	}
-	r.copyElements(t.precision, ir.Copy{Src: t.Device, Dst: t.Host, Batch: t.Batch}, t.host, memory)
+	matcopy.Bytes(team, ir.Assigning(t.Host.As(t.Type()), t.Device, t.Batch), t.host, memory)
 	return nil
-}
-
-func (r *run) copyElements(precision ir.Precision, s ir.Copy, dst, src []byte) {
-	s.Update = ir.Assign
-	matcopy.Bytes(parallel.Team{Threads: r.info.CopyThreads}, precision, s, dst, src)
 }
 
 // valuesTransfer returns the transfer between a matrix of workspace and its row-major values.
@@ -109,31 +104,40 @@ func valuesTransfer(work ir.Work, v ir.View) ir.Transfer {
 	return ir.Transfer{Work: work, Host: ir.RowMajor(0, v.Rows, v.Cols, v.Cols), Device: v, Batch: 1}
 }
 
+// roomFor returns memory for a matrix's values in its own type, which is good until the next call.
+func (r *run) roomFor(v ir.View) []byte {
+	r.values = slices.Grow(r.values[:0], v.Rows*v.Cols)
+	return ir.Bytes(r.values[:v.Rows*v.Cols])
+}
+
 func (r *run) write(s ir.Write) error {
-	host := ir.Bytes(s.Values)
-	if r.notes == ir.Float32 {
-		host = ir.Bytes(convert(make([]float32, len(s.Values)), s.Values))
-	}
-	return r.transfer(move{valuesTransfer(s.Work, s.Dst), r.notes, host, true})
+	host := r.roomFor(s.Dst)
+	s.Type().Store(host, s.Values)
+	return r.transfer(move{valuesTransfer(s.Work, s.Dst), host, true})
 }
 
 func (r *run) read(s ir.Read) error {
-	host := ir.Bytes(s.Values)
-	if r.notes == ir.Float32 {
-		r.narrowed = slices.Grow(r.narrowed[:0], len(s.Values))
-		narrow := r.narrowed[:len(s.Values)]
-		host = ir.Bytes(narrow)
-		defer convert(s.Values, narrow)
+	host := r.roomFor(s.Src)
+	if err := r.transfer(move{valuesTransfer(s.Work, s.Src), host, false}); err != nil {
+		return err
 	}
-	if err := r.transfer(move{valuesTransfer(s.Work, s.Src), r.notes, host, false}); err != nil {
+	defer s.Type().Load(s.Values, host)
+	return r.drain()
+}
+
+// carry moves some bytes to or from the start of the first arena, and waits for them.
+func (r *run) carry(bytes []byte, upload bool) error {
+	words := len(bytes) / ir.Float32.Size()
+	all := ir.RowMajor(0, 1, words, words).As(ir.Float32)
+	if err := r.transfer(move{ir.Transfer{Host: all, Device: all, Batch: 1}, bytes, upload}); err != nil {
 		return err
 	}
 	return r.drain()
 }
 
-func convert[To, From ir.Real](dst []To, src []From) []To {
-	for i, value := range src {
-		dst[i] = To(value)
-	}
-	return dst
+// newAside returns a run whose one buffer is the first arena.
+func (d *Device) newAside(ctx context.Context) *run {
+	r := d.newRun(ctx, ir.Float32) // whose model every device has
+	r.buffers = []region{{allocation: d.arenas[0]}}
+	return r
 }

@@ -34,7 +34,7 @@ func (d *Device) Tune(ctx context.Context, report func(finding string)) (path st
 func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (path string, err error) {
 	err = d.exclusively(ctx, func() error {
 		tuned := d.info.Target(d.target.Load().Budget)
-		for _, precision := range ir.Precisions {
+		for _, precision := range ir.Floats {
 			if len(tuned.Models[precision].Kernels) == 0 {
 				continue
 			}
@@ -60,7 +60,7 @@ func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (pa
 
 // measureAgain replaces the stored rates, which were of other kernels, and their corrections.
 func (d *Device) measureAgain(ctx context.Context) error {
-	for _, precision := range ir.KernelPrecisions {
+	for _, precision := range ir.KernelTypes {
 		if !d.info.Supports(precision) {
 			continue
 		}
@@ -78,7 +78,7 @@ func (d *Device) measureAgain(ctx context.Context) error {
 type tuner struct {
 	*Device
 	ctx       context.Context
-	precision ir.Precision
+	precision ir.Type
 	tuned     *target.Target
 	model     *target.Model
 	report    func(string)

@@ -46,6 +46,15 @@ func checkFamily[T Real](t *testing.T, e *Engine, f family, m, k, n int, factor 
 	}
 }
 
+func TestFearedDataKeepsThePromiseOnTheHost(t *testing.T) {
+	const n = 256
+	e := executors[0].openEager(t)
+	for _, f := range fearedFamilies(seeded(5), n, 127) {
+		checkFamily[float32](t, e, f, n, n, n, 10)
+	}
+	specialsConform[float32](t, e)
+}
+
 func accuracyConforms[T Real](t *testing.T, x executor) {
 	e, n := x.openEager(t), 256
 	if x.disguise == nil && x.name != "swiftshader" {

@@ -10,6 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/gonum"
+
+	"github.com/fmmgpu/fmmgpu/internal/route"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 )
 
 // drawArguments returns those of a BLAS method, by their types. An int after an array is its
@@ -101,9 +104,10 @@ func callDrawn(implementation BLAS, name string, seed, maxSize int) (elements []
 }
 
 func TestEveryOtherRoutineAgreesWithGonum(t *testing.T) {
+	tier.SkipIfShort(t)
 	names := strings.Fields(`Ssyr2k Dsyr2k Sgemv Dgemv Ssymv Dsymv Sger Dger
 		Csymm Zsymm Chemm Zhemm Csyrk Zsyrk Cherk Zherk Csyr2k Zsyr2k Cher2k Zher2k Ctrmm Ztrmm Ctrsm Ztrsm`)
-	usual, eager := open(t).BLAS(), newAdapter(open(t, WithDevice("cpu")), byName)
+	usual, eager := open(t).BLAS(), open(t, WithDevice("cpu")).core.BLAS(route.Direct)
 	for _, name := range names {
 		tolerance := map[byte]float64{'S': 1e-5, 'C': 1e-5, 'D': 1e-13, 'Z': 1e-13}[name[0]]
 		for seed := range 150 {

@@ -16,6 +16,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/fmmgpu/fmmgpu/internal/level3"
+	"github.com/fmmgpu/fmmgpu/internal/route"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 )
 
@@ -44,7 +46,7 @@ func TestGonumSuitesOnTheHost(t *testing.T) {
 	for name, suite := range gonumSuites(open(t, WithDevice("cpu")).BLAS()) {
 		t.Run(name, suite)
 	}
-	eager := newAdapter(open(t, WithDevice("cpu")), byName)
+	eager := open(t, WithDevice("cpu")).core.BLAS(route.Direct)
 	for name, suite := range gonumSuites(eager) {
 		t.Run("eager "+name, suite)
 	}
@@ -73,10 +75,10 @@ func TestSmallGerWithNegativeIncrements(t *testing.T) {
 	}
 }
 
-func TestGonumSuitesOnTheShaders(t *testing.T) {
+func TestGonumSuitesOnTheShadersSweep(t *testing.T) {
 	var log bytes.Buffer
 	shim := vktest.Install(t, vktest.Disguise{})
-	ad := newAdapter(open(t, onShim(shim, logTo(&log))...), byName)
+	ad := open(t, onShim(shim, logTo(&log))...).core.BLAS(route.Direct)
 	for name, suite := range gonumSuites(ad) {
 		before := shim.Calls("vkCmdDispatch")
 		t.Run(name, suite)
@@ -147,9 +149,10 @@ func agreesWithGonum[T Real](t *testing.T, routinesOf func(BLAS) routines[T], ad
 }
 
 func TestTheAdapterAgreesWithGonum(t *testing.T) {
+	tier.SkipIfShort(t)
 	var log bytes.Buffer
 	for _, levels := range []int{AutoLevels, 1} {
-		unrouted := newAdapter(open(t, WithDevice("vulkan"), WithLevels(levels), logTo(&log)), byName)
+		unrouted := open(t, WithDevice("vulkan"), WithLevels(levels), logTo(&log)).core.BLAS(route.Direct)
 		agreesWithGonum(t, singles, unrouted, 120, 14)
 		agreesWithGonum(t, doubles, unrouted, 60, 14)
 	}
@@ -183,7 +186,7 @@ func TestFactorizationsThroughTheAdapter(t *testing.T) {
 	var log bytes.Buffer
 	t.Run("routed", func(t *testing.T) { factorize(t, open(t, logTo(&log)).BLAS(), 420) })
 	t.Run("on the shaders", func(t *testing.T) {
-		factorize(t, newAdapter(open(t, WithDevice("vulkan"), logTo(&log)), byName), 170)
+		factorize(t, open(t, WithDevice("vulkan"), logTo(&log)).core.BLAS(route.Direct), 170)
 	})
 	if log.Len() > 0 {
 		t.Errorf("logged %q", &log)

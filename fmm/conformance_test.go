@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -28,7 +29,7 @@ func gemmConforms[R Real, C complexNumber](t *testing.T, x executor) {
 				report = randomCase[R](random, count, m, k, n).check(t, e)
 			}
 			asAsked := report.Levels == max(levels, 0) && (report.Engine == hostEngine) == (x.device == "cpu")
-			if !asAsked && report.Reason != nothingToMultiply.Reason {
+			if !asAsked && report.Reason != engine.NothingToMultiply {
 				t.Fatalf("levels %d on %s ran as %+v", levels, x.device, report)
 			}
 		}
@@ -62,15 +63,15 @@ func guardedConforms[R Real, C complexNumber](t *testing.T, x executor) {
 		var report Report
 		switch count, m, k, n := pick(random, 1, 1, 2), size(), size(), size(); seed % 6 {
 		case 0:
-			report = randomCase[C](random, 1, m, k/2, n/2).check(t, e)
+			report = randomCase[C](random, 1, m, k/2, n/2).multiplying(random).check(t, e)
 		case 1:
 			g := gramCase[R](seed/6, 1, 2*m, k, blas.Trans)
 			report = g.check(t, e)
 			g.checkMirrored(t, report)
 		default:
-			report = randomCase[R](random, count, m, k, n).check(t, e)
+			report = randomCase[R](random, count, m, k, n).multiplying(random).check(t, e)
 		}
-		if report.Levels > 0 || report.Reason == nothingToMultiply.Reason {
+		if report.Levels > 0 {
 			recursed++
 		}
 	}

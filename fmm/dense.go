@@ -11,7 +11,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
@@ -130,18 +131,21 @@ func (e *Engine) mulTriangular(
 	ctx context.Context, dst *mat.Dense, side blas.Side, triangular, dense mat.Matrix,
 ) (Report, error) {
 	start := time.Now()
-	if err := e.enter(ctx); err != nil {
-		return Report{}, err
-	}
-	defer e.leave()
-	inner, t := untransposed(triangular)
-	result, err := copyOf(dense)
+	// An empty product reports a closed engine or a cancelled call, as any other would.
+	result, err := engine.Multiply(ctx, e.inner(), engine.Product[float64]{})
 	if err != nil {
 		return Report{}, err
 	}
-	a, b := inner.(mat.RawTriangular).RawTriangular(), result.RawMatrix()
-	newAdapter(e, lastResort).Dtrmm(side, a.Uplo, t, a.Diag, b.Rows, b.Cols, 1, a.Data, a.Stride, b.Data, b.Stride)
-	dst.Copy(result)
-	const reason = "an operand holds NaN or Inf, and the other's triangle of zeros is left out"
-	return e.report(e.host, ir.Outcome{Reason: reason}).timed(start), nil
+	inner, t := untransposed(triangular)
+	product, err := copyOf(dense)
+	if err != nil {
+		return Report{}, err
+	}
+	a, b := inner.(mat.RawTriangular).RawTriangular(), product.RawMatrix()
+	onHost := e.core.BLAS(route.LastResort)
+	onHost.Dtrmm(side, a.Uplo, t, a.Diag, b.Rows, b.Cols, 1, a.Data, a.Stride, b.Data, b.Stride)
+	dst.Copy(product)
+	result.Method = "an operand holds NaN or Inf, and the other's triangle of zeros is left out"
+	result.Modular, result.Elapsed = false, time.Since(start)
+	return e.report(&result), nil
 }

@@ -4,7 +4,7 @@
 // [Open] an [Engine], and then call [Gemm] or [Engine.Mul], keep operands on the
 // device as [Resident] matrices, or hand [Engine.BLAS] to gonum.
 //
-// Matrices are row-major, as in gonum. A result may overlap an operand, which
+// Matrices are row-major, as in gonum. A result may alias an operand, which
 // costs a temporary copy of the result. A call that returns an error leaves
 // unspecified values in the result's window if it had begun to compute, and
 // changes nothing else.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 )
 
@@ -37,6 +38,7 @@ func staysFlat(t *testing.T, repeats int, work func(repeat int)) {
 }
 
 func TestTenThousandCalls(t *testing.T) {
+	tier.SkipIfShort(t)
 	shim := vktest.Install(t, vktest.Disguise{})
 	var e *Engine
 	objects := 0
@@ -55,6 +57,7 @@ func TestTenThousandCalls(t *testing.T) {
 }
 
 func TestTwoHundredEngines(t *testing.T) {
+	tier.SkipIfShort(t)
 	shim, g := vktest.Install(t, vktest.Disguise{}), plainCase[float32](seeded(1), 100, 100, 100)
 	staysFlat(t, 200, func(int) {
 		for _, options := range [][]Option{onShim(shim), {WithDevice("cpu"), WithLevels(1)}} {

@@ -6,7 +6,9 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/devcache"
+	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 	"github.com/fmmgpu/fmmgpu/scheme"
 	"github.com/fmmgpu/fmmgpu/vk"
@@ -39,48 +41,67 @@ var executors = []executor{
 	}},
 }
 
-// TestConformance holds every executor to the same tests, in each precision that it has.
-func TestConformance(t *testing.T) {
+// onEachExecutor runs a test on each in turn. With -short, that is only the host and lavapipe as it is.
+func onEachExecutor(t *testing.T, test func(*testing.T, executor)) {
 	for _, x := range executors {
 		t.Run(x.name, func(t *testing.T) {
+			if x.name != "cpu" && x.name != "vulkan" {
+				tier.SkipIfShort(t)
+			}
 			if x.name == "swiftshader" {
 				vktest.UseSwiftShader(t)
 			} else if x.disguise != nil {
 				x.shim = vktest.Install(t, *x.disguise)
 			}
-			run := func(name string, test func(*testing.T, executor)) { t.Run(name, func(t *testing.T) { test(t, x) }) }
-			run("budget", budgetConforms) // first, so that the shim's peak is its own
-			run("control", controlConforms)
-			x.shared = x.open(t)
-			run("float32 gemm", gemmConforms[float32, complex64])
-			run("float32 thin", thinConforms[float32, complex64])
-			run("float32 gram", gramConforms[float32, complex64])
-			run("float32 schemes", schemesConform[float32])
-			run("float32 residents", residentsConform[float32])
-			run("float32 accuracy", accuracyConforms[float32])
-			run("float32 guarded", guardedConforms[float32, complex64])
-			if x.device == "cpu" || x.info(t).Float64 {
-				run("float64 gemm", gemmConforms[float64, complex128])
-				run("float64 thin", thinConforms[float64, complex128])
-				run("float64 gram", gramConforms[float64, complex128])
-				run("float64 schemes", schemesConform[float64])
-				run("float64 residents", residentsConform[float64])
-				run("float64 accuracy", accuracyConforms[float64])
-				run("float64 guarded", guardedConforms[float64, complex128])
-			} else if x.name != "minimum" {
-				run("float64 by moduli", withoutFloat64Conforms)
-			}
-			if x.name != "integrated" {
-				run("modular", modularConforms)
-			}
+			test(t, x)
 		})
 	}
 }
 
+// TestConformance holds every executor to the same tests, in each precision that it has.
+func TestConformance(t *testing.T) {
+	onEachExecutor(t, func(t *testing.T, x executor) {
+		run := func(name string, test func(*testing.T, executor)) { t.Run(name, func(t *testing.T) { test(t, x) }) }
+		run("budget", budgetConforms) // first, so that the shim's peak is its own
+		run("control", controlConforms)
+		x.shared = x.open(t)
+		run("float32 gemm", gemmConforms[float32, complex64])
+		run("float32 thin", thinConforms[float32, complex64])
+		run("float32 gram", gramConforms[float32, complex64])
+		run("float32 schemes", schemesConform[float32])
+		run("float32 residents", residentsConform[float32])
+		run("float32 guarded", guardedConforms[float32, complex64])
+		if x.device == "cpu" || x.info(t).Float64 {
+			run("float64 gemm", gemmConforms[float64, complex128])
+			run("float64 thin", thinConforms[float64, complex128])
+			run("float64 gram", gramConforms[float64, complex128])
+			run("float64 schemes", schemesConform[float64])
+			run("float64 residents", residentsConform[float64])
+			run("float64 guarded", guardedConforms[float64, complex128])
+		} else if x.name != "minimum" {
+			run("float64 by moduli", withoutFloat64Conforms)
+		}
+		if x.name != "integrated" && (x.device == "cpu" || !testing.Short()) {
+			run("modular", modularConforms)
+		}
+	})
+}
+
+// TestConformanceSweep holds every executor to the promise of accuracy, on every family of data.
+func TestConformanceSweep(t *testing.T) {
+	onEachExecutor(t, func(t *testing.T, x executor) {
+		t.Run("float32", func(t *testing.T) { accuracyConforms[float32](t, x) })
+		if x.device == "cpu" || x.info(t).Float64 {
+			t.Run("float64", func(t *testing.T) { accuracyConforms[float64](t, x) })
+		}
+	})
+}
+
 // with returns the shared engine, set to a scheme and levels.
 func (x executor) with(t *testing.T, name string, levels int) *Engine {
-	x.shared.scheme, x.shared.settings.Levels = must(scheme.Open(name))(t), levels
-	x.shared.allowArithmetics()
+	e := x.shared.core
+	e.Opened, e.Levels = must(scheme.Open(name))(t), levels
+	e.Router = route.New(&e.Options, e.Watch.Stages, e.Host, e.GPUs)
 	return x.shared
 }
 
@@ -130,7 +151,7 @@ func (x executor) openEager(t *testing.T) *Engine {
 	}
 	if x.device == "cpu" {
 		e := x.open(t)
-		e.host.Remodel(func(host *target.Target) { eager(host) })
+		e.core.Host.Remodel(func(host *target.Target) { eager(host) })
 		return e
 	}
 	t.Setenv("FMMGPU_CACHE", t.TempDir())

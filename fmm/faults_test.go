@@ -17,7 +17,6 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
@@ -33,8 +32,8 @@ func onShim(shim *vktest.Shim, options ...Option) []Option {
 	return append(options, WithDevice("lavapipe"), WithLoader(shim.Loader()))
 }
 
-// TestAFaultAtEveryCall fails each fallible call in turn, from Open to Close.
-func TestAFaultAtEveryCall(t *testing.T) {
+// TestAFaultAtEveryCallSweep fails each fallible call in turn, from Open to Close.
+func TestAFaultAtEveryCallSweep(t *testing.T) {
 	const initializationFailed = vk.Result(-3)
 	g := randomCase[float32](seeded(2), 1, 9, 10, 11)
 	g.alpha, g.beta, g.c.Data = 1, 2, drawNumbers[float32](seeded(1), len(g.c.Data))
@@ -135,7 +134,7 @@ func TestACancelledCallDoesNotWaitForABusyDevice(t *testing.T) {
 }
 
 func TestTransfersKeepToTheThreads(t *testing.T) {
-	opened := must(open(t, WithDevice("vulkan"), WithThreads(3)).gpus.Open(ir.Float32))(t)
+	opened := must(open(t, WithDevice("vulkan"), WithThreads(3)).core.GPUs.Open(ir.Float32))(t)
 	if got := opened.(*device.Device).Info().CopyThreads; got != 3 {
 		t.Errorf("the device copies on %d threads", got)
 	}
@@ -281,18 +280,18 @@ func TestACallOfTheCLibraryOutlivesItsDevice(t *testing.T) {
 		t.Run(end, func(t *testing.T) {
 			const n = 30
 			shim, g := vktest.Install(t, vktest.Disguise{}), plainCase[float64](seeded(1), n, n, n)
-			embedded := open(t, onShim(shim)...).BLAS().(route.Embedded[BLAS])
+			embedded := open(t, onShim(shim)...).core
 			g.beta = 1
 			for _, want := range []string{vulkanEngine, hostEngine} {
 				expected := g.expected()
 				ad, ran := embedded.ForCall(n * n * n)
 				ad.Dgemm(g.tA, g.tB, n, n, n, 1, g.a.Data, n, g.b.Data, n, 1, g.c.Data, n)
 				g.compare(t, expected, Report{})
-				if ran.Engine != want {
+				if ran.Engine() != want {
 					t.Errorf("it ran as %+v", ran)
 				}
 				if end == "stopped" {
-					embedded.StopDevices()
+					embedded.GPUs.Stop()
 				} else {
 					shim.Fail(func(string) vk.Result { return vk.ErrDeviceLost })
 				}
@@ -313,7 +312,7 @@ func TestRanksTakeTurnsAtTheDevices(t *testing.T) {
 	t.Setenv("VK_ICD_FILENAMES", manifests[0]+":"+second)
 	t.Setenv("FMMGPU_VALIDATE", "0")
 	for rank := range 3 {
-		opened := must(open(t, WithDevice("vulkan"), WithLocalRank(rank)).gpus.Open(ir.Float32))(t)
+		opened := must(open(t, WithDevice("vulkan"), WithLocalRank(rank)).core.GPUs.Open(ir.Float32))(t)
 		if got := opened.(*device.Device).Info().Index; got != rank%2 {
 			t.Errorf("rank %d has device %d", rank, got)
 		}

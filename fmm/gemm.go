@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"time"
 
 	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 )
 
 // Gemm computes
@@ -31,28 +32,23 @@ func Gemm[T Number](
 func GemmBatched[T Number](
 	ctx context.Context, e *Engine, batch Batch, tA, tB blas.Transpose, alpha T, a, b General[T], beta T, c General[T],
 ) (Report, error) {
-	start := time.Now()
 	if batch.Count < 0 {
 		return Report{}, fmt.Errorf("the batch count is %d, which is negative", batch.Count)
 	}
-	p := product[T]{batch: batch.Count, alpha: alpha, beta: beta}
-	p.conjugateA, p.conjugateB = tA == blas.ConjTrans, tB == blas.ConjTrans
+	p := engine.Product[T]{Batch: batch.Count, Alpha: alpha, Beta: beta}
+	p.ConjugateA, p.ConjugateB = tA == blas.ConjTrans, tB == blas.ConjTrans
 	var errA, errB, errC error
-	p.a, errA = a.operand("A", tA, batch.Count, batch.StrideA)
-	p.b, errB = b.operand("B", tB, batch.Count, batch.StrideB)
-	p.c, errC = c.operand("C", blas.NoTrans, batch.Count, batch.StrideC)
-	if err := cmp.Or(errA, errB, errC, checkShapes(p.a.shape(), p.b.shape(), p.c.shape())); err != nil {
+	p.A, errA = a.operand("A", tA, batch.Count, batch.StrideA)
+	p.B, errB = b.operand("B", tB, batch.Count, batch.StrideB)
+	p.C, errC = c.operand("C", blas.NoTrans, batch.Count, batch.StrideC)
+	if err := cmp.Or(errA, errB, errC, checkShapes(shapeOf(&p.A), shapeOf(&p.B), shapeOf(&p.C))); err != nil {
 		return Report{}, err
 	}
 	sideBySide := batch.StrideC >= c.Cols && (batch.Count-1)*batch.StrideC+c.Cols <= c.Stride
-	if batch.Count > 1 && !p.c.Empty() && batch.StrideC < p.c.Span(1) && !sideBySide {
+	if batch.Count > 1 && !p.C.Empty() && batch.StrideC < p.C.Span(1) && !sideBySide {
 		return Report{}, fmt.Errorf("the batch stride of C is %d, so results of %d elements may overlap",
-			batch.StrideC, p.c.Span(1))
+			batch.StrideC, p.C.Span(1))
 	}
-	if err := e.enter(ctx); err != nil {
-		return Report{}, err
-	}
-	defer e.leave()
-	report, err := p.run(ctx, e)
-	return report.timed(start), err
+	result, err := engine.Multiply(ctx, e.inner(), p)
+	return e.report(&result), err
 }

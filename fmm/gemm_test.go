@@ -79,7 +79,7 @@ func TestWindowsOfOneArray(t *testing.T) {
 	}
 }
 
-func TestAThinComplexResultMayOverlapAnOperand(t *testing.T) {
+func TestAThinComplexResultMayAliasAnOperand(t *testing.T) {
 	g := plainCase[complex128](seeded(1), 2, 40, 40)
 	g.c.Data, g.beta = g.b.Data[:2*40], 1i
 	g.check(t, open(t))

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas"
+
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 )
 
 // Number is an element type.
@@ -28,8 +30,8 @@ type Batch struct {
 }
 
 // operand checks count matrices that lie apart elements apart, and returns op of them.
-func (g General[T]) operand(name string, t blas.Transpose, count, apart int) (operand[T], error) {
-	o := rowMajor(g.Data, g.Rows, g.Cols, max(g.Stride, 1))
+func (g General[T]) operand(name string, t blas.Transpose, count, apart int) (engine.Operand[T], error) {
+	o := engine.RowMajor(g.Data, g.Rows, g.Cols, max(g.Stride, 1))
 	o.BatchStride = apart
 	// In floating point, which cannot wrap around.
 	needed := float64(count-1)*float64(apart) + float64(g.Rows-1)*float64(g.Stride) + float64(g.Cols)
@@ -53,7 +55,7 @@ func (g General[T]) operand(name string, t blas.Transpose, count, apart int) (op
 	if count == 1 {
 		o.BatchStride = g.Rows * o.Row.Outer
 	}
-	return o.transposedIf(t != blas.NoTrans), nil
+	return o.TransposedIf(t != blas.NoTrans), nil
 }
 
 func validTranspose(t blas.Transpose) bool {
@@ -76,4 +78,4 @@ func checkShapes(a, b, c [2]int) error {
 	return nil
 }
 
-func (o operand[T]) shape() [2]int { return [2]int{o.Rows, o.Cols} }
+func shapeOf[T Number](o *engine.Operand[T]) [2]int { return [2]int{o.Rows, o.Cols} }

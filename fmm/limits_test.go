@@ -3,12 +3,14 @@ package fmm
 import (
 	"testing"
 
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 )
 
 // TestExtremeShapes passes lavapipe's own limits on loop turns, workgroups and
 // bindings. The entries are small integers, so the results are exact.
 func TestExtremeShapes(t *testing.T) {
+	tier.SkipIfShort(t)
 	for driver, disguise := range map[string]vktest.Disguise{"mapped": {}, "staged": discrete} {
 		t.Run(driver, func(t *testing.T) {
 			e := open(t, onShim(vktest.Install(t, disguise))...)

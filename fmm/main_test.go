@@ -19,6 +19,11 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(vktest.Main(m)) }
 
+type complexNumber interface{ complex64 | complex128 }
+
+// The values of Report.Engine.
+const vulkanEngine, hostEngine = "vulkan", "cpu"
+
 // open returns an engine that is closed when the test ends.
 func open(t testing.TB, options ...Option) *Engine {
 	t.Helper()
@@ -127,6 +132,14 @@ func randomCase[T Number](random *rand.Rand, count, m, k, n int) gemmCase[T] {
 	g.a, g.batch.StrideA = matrices(g.tA, m, k, g.alpha != 0, random.IntN(4) == 0)
 	g.b, g.batch.StrideB = matrices(g.tB, k, n, g.alpha != 0, random.IntN(4) == 0)
 	g.c, g.batch.StrideC = matrices(blas.NoTrans, m, n, g.beta != 0, false)
+	return g
+}
+
+// multiplying gives a case whose alpha is 0 another, and numbers to multiply.
+func (g gemmCase[T]) multiplying(random *rand.Rand) gemmCase[T] {
+	if g.alpha == 0 {
+		g.alpha, g.a.Data, g.b.Data = 3, drawNumbers[T](random, len(g.a.Data)), drawNumbers[T](random, len(g.b.Data))
+	}
 	return g
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 	"gonum.org/v1/gonum/blas"
@@ -53,7 +54,7 @@ func TestCallsNearALimitOnAddresses(t *testing.T) {
 	}
 	const n, k = 3600, 40 // so that a complex C takes 198 MiB
 	a, c := slices.Repeat([]complex128{1}, n*k), slices.Repeat([]complex128{1}, n*n)
-	square := General[float64]{Rows: 2 * n, Cols: n, Stride: n, Data: reinterpret[float64](c)}
+	square := General[float64]{Rows: 2 * n, Cols: n, Stride: n, Data: unsafe.Slice((*float64)(unsafe.Pointer(&c[0])), 2*n*n)}
 	column := mat.NewDense(2*n, 1, nil)
 	e, recursive := open(t, WithDevice("cpu")), open(t, WithDevice("cpu"), WithLevels(1))
 	pages := must(strconv.Atoi(strings.Fields(string(must(os.ReadFile("/proc/self/statm"))(t)))[0]))(t)

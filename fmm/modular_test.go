@@ -12,9 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/blas"
-
-	"github.com/fmmgpu/fmmgpu/internal/backend"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
@@ -25,7 +23,7 @@ func fullNormal(random *rand.Rand) float64 { return random.NormFloat64() * (1 + 
 // hardFamilies draw the elements of both operands. least and most are the exponents of T's range.
 func hardFamilies[T Real](random *rand.Rand) map[string]func() float64 {
 	least, most := -1074, 1024
-	if ir.PrecisionOf[T]() == ir.Float32 {
+	if ir.TypeOf[T]() == ir.Float32 {
 		least, most = -149, 128
 	}
 	scaled := func(exponent, spread int) func() float64 {
@@ -133,7 +131,7 @@ func exactConforms[R Real, C complexNumber](t *testing.T, x executor) {
 }
 
 func smallest[T Real]() T {
-	if ir.PrecisionOf[T]() == ir.Float32 {
+	if ir.TypeOf[T]() == ir.Float32 {
 		return math.SmallestNonzeroFloat32
 	}
 	least := math.SmallestNonzeroFloat64
@@ -181,17 +179,11 @@ func integersConform(t *testing.T, x executor) {
 		b[i] = random.Int64N(199) - 99
 	}
 	a[0], b[0] = math.MaxInt64, 2 // the one overflow that is certain
-	general := func(values []int64, rows, cols int) General[float64] {
-		data := make([]float64, len(values))
-		for i, value := range values {
-			data[i] = math.Float64frombits(uint64(value))
-		}
-		return General[float64]{Rows: rows, Cols: cols, Stride: cols, Data: data}
-	}
-	result, ctx := general(c, m, n), backend.WithIntegers(t.Context())
-	e := x.with(t, "accurate48", 0)
-	must(Gemm(ctx, e, blas.NoTrans, blas.Trans, 1, general(a, m, k), general(b, n, k), 0, result))(t)
-	for index, got := range result.Data {
+	p := engine.Product[int64]{Batch: 1, Alpha: 1}
+	p.A, p.B = engine.RowMajor(a, m, k, k), engine.RowMajor(b, n, k, k).TransposedIf(true)
+	p.C = engine.RowMajor(c, m, n, n)
+	must(engine.Multiply(t.Context(), x.with(t, "accurate48", 0).core, p))(t)
+	for index, got := range c {
 		sum := new(big.Int)
 		for i := range k {
 			sum.Add(sum, new(big.Int).Mul(big.NewInt(a[index/n*k+i]), big.NewInt(b[index%n*k+i])))
@@ -199,8 +191,8 @@ func integersConform(t *testing.T, x executor) {
 		if !sum.IsInt64() {
 			sum.SetInt64(math.MinInt64)
 		}
-		if int64(math.Float64bits(got)) != sum.Int64() {
-			t.Fatalf("entry %d is %d, want %v", index, int64(math.Float64bits(got)), sum)
+		if got != sum.Int64() {
+			t.Fatalf("entry %d is %d, want %v", index, got, sum)
 		}
 	}
 }

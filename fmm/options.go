@@ -18,8 +18,6 @@ type settings struct {
 	watch  ir.Watch
 }
 
-func defaultSettings() settings { return settings{Options: options.Default()} }
-
 // WithDevice chooses where products run:
 //
 //   - "auto", the default: on the best real GPU or on the host, whichever

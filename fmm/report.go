@@ -3,9 +3,8 @@ package fmm
 import (
 	"time"
 
-	"github.com/fmmgpu/fmmgpu/internal/backend"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/route"
 )
 
 // Report says what ran, where and why.
@@ -26,7 +25,7 @@ type Report struct {
 	// DeviceBytes is the most memory that the device, or the host's workspace, held.
 	DeviceBytes int64
 	// Stages, under WithProfile, divides the time into upload, guard, L, R,
-	// base, P and download. A device then waits for each stage, so they do not overlap.
+	// base, P and download. A device then waits for each stage, so they take turns.
 	Stages []Stage
 }
 
@@ -36,58 +35,17 @@ type Stage struct {
 	Elapsed time.Duration
 }
 
-// The values of Report.Engine.
-const vulkanEngine, hostEngine = "vulkan", "cpu"
-
-// These join the reason for the levels to the router's.
-const (
-	onHostBecause   = "; it ran on the host because "
-	onDeviceBecause = "; it ran on the GPU because "
-)
-
-var placedBecause = map[string]string{hostEngine: onHostBecause, vulkanEngine: onDeviceBecause}
-
-// unplannedReason is the Reason of a product that needs no plan.
-// It is a constant, since such products take nanoseconds.
-func unplannedReason(levels int, policy route.Policy) string {
-	const tooSmall = onHostBecause + route.TooSmall
-	switch {
-	case policy == route.Fastest && levels == AutoLevels:
-		return ir.RecursionDoesNotPay + tooSmall
-	case policy == route.Fastest:
-		return ir.LevelsWereForced + tooSmall
-	case levels == AutoLevels:
-		return ir.RecursionDoesNotPay
+// report returns the zero value if no product was begun.
+func (e *Engine) report(r *engine.Result) Report {
+	if r.Device == "" {
+		return Report{}
 	}
-	return ir.LevelsWereForced
-}
-
-func (e *Engine) report(ran backend.Executor, outcome ir.Outcome) Report {
-	r := Report{
-		Arithmetic: ir.Native.String(), Scheme: "classical", Levels: outcome.Levels, Reason: outcome.Reason,
-		Setup: outcome.Setup, DeviceBytes: int64(outcome.PeakBytes),
+	report := Report{
+		Engine: r.Engine(), Device: r.Device, Arithmetic: r.Arithmetic(), Scheme: e.core.SchemeName(r), Levels: r.Levels,
+		Reason: r.Reason(), Fallback: r.Fallback, Elapsed: r.Elapsed, Setup: r.Setup, DeviceBytes: int64(r.Bytes),
 	}
-	if ran == e.host {
-		r.Engine, r.Device = hostEngine, e.host.Name()
-	} else {
-		r.Engine, r.Device = vulkanEngine, ran.Target().Name
+	for stage := ir.Stage(0); e.core.Watch.Stages && stage < ir.StageCount; stage++ {
+		report.Stages = append(report.Stages, Stage{stage.String(), r.Stages[stage]})
 	}
-	if outcome.Modular != nil {
-		r.Arithmetic = ir.Modular.String()
-	}
-	if outcome.Levels > 0 {
-		r.Scheme = e.scheme.Name()
-	}
-	if e.settings.watch.Stages {
-		for stage, elapsed := range outcome.Stages {
-			r.Stages = append(r.Stages, Stage{ir.Stage(stage).String(), elapsed})
-		}
-	}
-	return r
-}
-
-// timed sets the Elapsed of a call that began at start.
-func (r Report) timed(start time.Time) Report {
-	r.Elapsed = time.Since(start) - r.Setup
-	return r
+	return report
 }

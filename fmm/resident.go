@@ -5,14 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"time"
 
 	"gonum.org/v1/gonum/blas"
 
-	"github.com/fmmgpu/fmmgpu/internal/backend"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
@@ -20,7 +17,7 @@ import (
 type Real interface{ float32 | float64 }
 
 // ErrFreed reports the use of a Resident matrix after Free.
-var ErrFreed = errors.New("the resident matrix is freed")
+var ErrFreed = engine.ErrFreed
 
 // Resident is a matrix that stays in an engine's device from product to product.
 // A default engine keeps it on the host if no GPU is faster in T, so that the same
@@ -28,12 +25,17 @@ var ErrFreed = errors.New("the resident matrix is freed")
 //
 // Like a slice, it may be read by many goroutines at once or written by one.
 // Free waits for the calls that are using it.
-type Resident[T Real] struct {
-	engine     *Engine
-	rows, cols int
+type Resident[T Real] struct{ core *engine.Resident }
 
-	keeper backend.Executor
-	kept   backend.Resident // nil after Free; guarded by engine.residents
+var errNotResident = errors.New("a resident matrix did not come from Upload or Zeros")
+
+func (r *Resident[T]) exists() bool { return r != nil && r.core != nil }
+
+func residentOf[T Real](core *engine.Resident, err error) (*Resident[T], error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Resident[T]{core}, nil
 }
 
 // Upload copies a non-empty matrix to the engine's device.
@@ -45,7 +47,7 @@ func Upload[T Real](ctx context.Context, e *Engine, src General[T]) (*Resident[T
 	if err != nil {
 		return nil, err
 	}
-	return newResident(ctx, e, source)
+	return residentOf[T](engine.Upload(ctx, e.inner(), source))
 }
 
 // Zeros makes a rows×cols resident matrix of zeros, for a result.
@@ -53,179 +55,73 @@ func Zeros[T Real](ctx context.Context, e *Engine, rows, cols int) (*Resident[T]
 	if err := checkResidentSize[T](rows, cols); err != nil {
 		return nil, err
 	}
-	row, err := sysmem.Make[T](cols)
-	if err != nil {
-		return nil, err
-	}
-	return newResident(ctx, e, rowMajor(row, rows, cols, 0)) // one row, repeated
+	return residentOf[T](engine.Zeros[T](ctx, e.inner(), rows, cols))
 }
 
 func checkResidentSize[T Real](rows, cols int) error {
 	if rows <= 0 || cols <= 0 {
 		return fmt.Errorf("a resident matrix cannot be %d×%d", rows, cols)
 	}
-	const alwaysFits = 64 << 20 // not worth asking the system
-	if bytes := float64(rows) * float64(cols) * float64(ir.PrecisionOf[T]().Size()); bytes > alwaysFits {
-		if err := sysmem.Check(bytes); err != nil {
-			return fmt.Errorf("cannot make a resident matrix of %d×%d: %w", rows, cols, err)
-		}
+	if err := sysmem.Check(float64(rows) * float64(cols) * float64(ir.SizeOf[T]())); err != nil {
+		return fmt.Errorf("cannot make a resident matrix of %d×%d: %w", rows, cols, err)
 	}
 	return nil
 }
 
-func newResident[T Real](ctx context.Context, e *Engine, source operand[T]) (*Resident[T], error) {
-	if err := e.enter(ctx); err != nil {
-		return nil, err
-	}
-	defer e.leave()
-	precision := ir.PrecisionOf[T]()
-	for {
-		decision, err := route.ChooseKeeper(ctx, precision, e.policy, e.arithmetics[precision], e.host, e.gpus)
-		if err != nil {
-			return nil, err
-		} else if decision.Fault != nil {
-			e.logFault(decision.Fault)
-		}
-		keeper := decision.Executor
-		kept, err := keeper.Keep(ctx, precision, ir.Bytes(source.data), source.View)
-		if err == nil {
-			return &Resident[T]{engine: e, rows: source.Rows, cols: source.Cols, keeper: keeper, kept: kept}, nil
-		}
-		if keeper.Err() == nil || e.policy == route.DeviceOnly {
-			return nil, err
-		}
-		// The device is lost, so the next choice is the host.
-	}
-}
-
 // Dims returns the rows and the columns.
 func (r *Resident[T]) Dims() (rows, cols int) {
-	if r == nil {
+	if !r.exists() {
 		return 0, 0
 	}
-	return r.rows, r.cols
+	return r.core.Dims()
 }
-
-// using runs work while an engine and some of its matrices stay alive.
-func using[T Real](ctx context.Context, e *Engine, matrices []*Resident[T], work func() error) error {
-	if err := e.enter(ctx); err != nil {
-		return err
-	}
-	defer e.leave()
-	e.residents.RLock()
-	defer e.residents.RUnlock()
-	for _, r := range matrices {
-		switch {
-		case r == nil || r.engine == nil:
-			return errNotResident
-		case r.engine != e:
-			return errors.New("a resident matrix belongs to another engine")
-		case r.kept == nil:
-			return ErrFreed
-		case r.keeper.Err() != nil:
-			return r.keeper.Err()
-		}
-	}
-	return work()
-}
-
-var errNotResident = errors.New("a resident matrix did not come from Upload or Zeros")
 
 // Download copies the matrix to dst, which must have its shape.
 func (r *Resident[T]) Download(ctx context.Context, dst General[T]) error {
-	if r == nil || r.engine == nil {
+	if !r.exists() {
 		return errNotResident
 	}
 	target, err := dst.operand("the destination", blas.NoTrans, 1, 0)
 	if err != nil {
 		return err
+	} else if rows, cols := r.Dims(); dst.Rows != rows || dst.Cols != cols {
+		return fmt.Errorf("the resident matrix is %d×%d and the destination is %d×%d", rows, cols, dst.Rows, dst.Cols)
 	}
-	if dst.Rows != r.rows || dst.Cols != r.cols {
-		return fmt.Errorf("the resident matrix is %d×%d and the destination is %d×%d",
-			r.rows, r.cols, dst.Rows, dst.Cols)
-	}
-	return using(ctx, r.engine, []*Resident[T]{r}, func() error {
-		return r.kept.Download(ctx, ir.Bytes(target.data), target.View)
-	})
+	return engine.Download(ctx, r.core, target)
 }
 
 // Free releases the matrix. It may be called again, and after the engine's Close.
 func (r *Resident[T]) Free() {
-	if r == nil || r.engine == nil {
-		return
+	if r.exists() {
+		r.core.Free()
 	}
-	r.engine.residents.Lock()
-	defer r.engine.residents.Unlock()
-	if r.kept != nil {
-		r.kept.Free()
-	}
-	r.kept = nil
 }
 
 // GemmResident is Gemm on resident matrices, with no transfer. A and B may be
 // the same matrix; C must be another.
 func GemmResident[T Real](
 	ctx context.Context, e *Engine, tA, tB blas.Transpose, alpha T, a, b *Resident[T], beta T, c *Resident[T],
-) (report Report, err error) {
-	start := time.Now()
-	err = using(ctx, e, []*Resident[T]{a, b, c}, func() error {
-		p := product[T]{batch: 1, alpha: alpha, beta: beta}
-		p.a, p.b, p.c = a.operand(tA), b.operand(tB), c.operand(blas.NoTrans)
-		shapes := checkShapes(p.a.shape(), p.b.shape(), p.c.shape())
-		if err := cmp.Or(checkTranspose("A", tA), checkTranspose("B", tB), shapes); err != nil {
-			return err
-		} else if c == a || c == b {
-			return errors.New("a resident result cannot also be an operand")
-		}
-		if a == b && beta == 0 && (tA == blas.NoTrans) != (tB == blas.NoTrans) {
-			p.triangle = 1
-		}
-		request := requestFor(e, &p)
-		request = route.OnKeeper(ctx, request, e.arithmetics[request.Precision], c.keeper, e.host, e.gpus)
-		var gauging time.Duration
-		if c.keeper != e.host && route.NeedsGauging(&request) {
-			gauging = time.Since(start)
-		}
-		var outcome ir.Outcome
-		if alpha == 0 {
-			outcome, err = c.scale(ctx, request)
-		} else {
-			outcome, err = c.kept.Multiply(ctx, request, a.kept, b.kept, e.settings.watch)
-		}
-		if err == nil && outcome.Modular != nil && outcome.Modular.Leftovers != nil {
-			kept := [...]backend.Resident{a.kept, b.kept, c.kept}
-			err = completeResident[T](ctx, e, request, kept, outcome.Modular.Leftovers)
-		}
-		report = e.report(c.keeper, outcome)
-		report.Setup += gauging
-		return err
-	})
-	return report.timed(start), err
+) (Report, error) {
+	if !a.exists() || !b.exists() || !c.exists() {
+		return Report{}, errNotResident
+	}
+	shapes := checkShapes(a.shape(tA), b.shape(tB), c.shape(blas.NoTrans))
+	if err := cmp.Or(checkTranspose("A", tA), checkTranspose("B", tB), shapes); err != nil {
+		return Report{}, err
+	} else if c.core == a.core || c.core == b.core {
+		return Report{}, errors.New("a resident result cannot also be an operand")
+	}
+	transposed := [2]bool{tA != blas.NoTrans, tB != blas.NoTrans}
+	update := ir.Update{Alpha: float64(alpha), Beta: float64(beta)}
+	result, err := e.inner().MultiplyResident(ctx, a.core, b.core, c.core, transposed, update)
+	return e.report(&result), err
 }
 
-// scale runs a product whose Alpha is 0. A and B may hold NaN, so a column and a
-// row of zeros stand in for them.
-func (r *Resident[T]) scale(ctx context.Context, request ir.Product) (ir.Outcome, error) {
-	row, err := sysmem.Make[T](max(r.rows, r.cols))
-	if err != nil {
-		return ir.Outcome{}, err
+// shape returns that of op of the matrix.
+func (r *Resident[T]) shape(t blas.Transpose) [2]int {
+	rows, cols := r.Dims()
+	if t != blas.NoTrans {
+		return [2]int{cols, rows}
 	}
-	zeros, err := r.keeper.Keep(ctx, request.Precision, ir.Bytes(row), ir.RowMajor(0, 1, len(row), len(row)))
-	if err != nil {
-		return ir.Outcome{}, err
-	}
-	defer zeros.Free()
-	request.A, request.B = zeros.View().Window(0, 0, 1, r.rows).Transposed(), zeros.View().Window(0, 0, 1, r.cols)
-	request.B.Buffer, request.Levels, request.Triangle = ir.OperandB, 0, 0
-	if request.Beta != 0 {
-		request.Alpha = math.Copysign(0, -1) // adding −0 changes no number
-	}
-	outcome, err := r.kept.Multiply(ctx, request, zeros, zeros, r.engine.settings.watch)
-	outcome.Reason = nothingToMultiply.Reason
-	return outcome, err
-}
-
-// operand returns op of the matrix, without its data.
-func (r *Resident[T]) operand(t blas.Transpose) operand[T] {
-	return operand[T]{View: r.kept.View()}.transposedIf(t != blas.NoTrans)
+	return [2]int{rows, cols}
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -23,8 +24,8 @@ const hopeless, unbeatable = 1e4, 1e17
 // openEagerToRoute opens a default engine for which a product of 200³ is worth a look at the GPU.
 func openEagerToRoute(t *testing.T, options ...Option) *Engine {
 	e := open(t, options...)
-	e.host.Remodel(func(host *target.Target) {
-		for i := range host.Models {
+	e.core.Host.Remodel(func(host *target.Target) {
+		for _, i := range ir.KernelTypes {
 			host.Models[i].Kernels[0].Rate = 1e8
 		}
 		host.Pace = 1
@@ -33,8 +34,8 @@ func openEagerToRoute(t *testing.T, options ...Option) *Engine {
 }
 
 func storeHostRate(t *testing.T, e *Engine, rate float64) {
-	host := e.host.Target()
-	for _, precision := range ir.KernelPrecisions {
+	host := e.core.Host.Target()
+	for _, precision := range ir.KernelTypes {
 		kernel := target.RatedKernel{Kernel: host.Models[precision].Kernels[0].Kernel, Rate: rate}
 		rates := target.Rates{Kernels: []target.RatedKernel{kernel}, Taken: time.Now()}
 		if err := devcache.ForHost(host.Name).SaveRecord(precision, &devcache.Record{Rates: rates}); err != nil {
@@ -89,7 +90,7 @@ func TestASlowDeviceIsOpenedOnlyOnce(t *testing.T) {
 		if report.Engine != hostEngine || !strings.Contains(report.Reason, "device is slower by measured rates") {
 			t.Errorf("run %d: %+v", run, report)
 		}
-		if kept := must(Upload(t.Context(), e, g.a))(t); kept.keeper != e.host {
+		if must(e.core.Router.ChooseKeeper(t.Context(), ir.Float32))(t).Executor != e.core.Host {
 			t.Errorf("run %d keeps a resident matrix on the device", run)
 		}
 	}
@@ -102,7 +103,7 @@ func TestTheHostIsMeasuredToo(t *testing.T) {
 	t.Setenv("FMMGPU_CACHE", t.TempDir())
 	e := openEagerToRoute(t, WithLoader(vktest.Install(t, measurable).Loader()))
 	plainCase[float32](seeded(1), 200, 200, 200).check(t, e)
-	host := e.host.Target()
+	host := e.core.Host.Target()
 	if route.StoredHostRates(host, ir.Float32) == nil || route.StoredHostRates(host, ir.Float64) != nil {
 		t.Error("the host was not measured, or was in a type that is not in use")
 	}
@@ -112,7 +113,7 @@ func TestAHostThatWasBusyIsMeasuredAgain(t *testing.T) {
 	x := executor{device: "lavapipe", shim: vktest.Install(t, measurable)}
 	e := openAuto(t, WithLoader(x.loader()))
 	storeDeviceRate(t, x, 1e7) // between the host's model and its stored rate
-	host := e.host.Target()
+	host := e.core.Host.Target()
 	old := route.StoredHostRates(host, ir.Float32)
 	old.Taken = old.Taken.Add(-time.Hour)
 	if err := devcache.ForHost(host.Name).SaveRecord(ir.Float32, old); err != nil {
@@ -141,7 +142,7 @@ func storeDeviceRate(t *testing.T, x executor, rate float64) {
 	storeDeviceRateOf(t, x, ir.Float32, rate)
 }
 
-func storeDeviceRateOf(t *testing.T, x executor, precision ir.Precision, rate float64) {
+func storeDeviceRateOf(t *testing.T, x executor, precision ir.Type, rate float64) {
 	info := x.info(t)
 	kernel := target.RatedKernel{Kernel: info.Target(0).Models[precision].Kernels[0].Kernel, Rate: rate}
 	rates := target.Rates{
@@ -158,12 +159,13 @@ func TestTheFasterArithmeticRuns(t *testing.T) {
 	for want, residueRate := range map[string]float64{"modular": 1e12, "native": 1e9} {
 		e := openAuto(t, WithLoader(x.loader()))
 		storeDeviceRateOf(t, x, ir.Float64, 1e9)
-		storeDeviceRateOf(t, x, ir.Residue, residueRate)
+		storeDeviceRateOf(t, x, ir.Int8, residueRate)
 		if report := g.check(t, e); report.Arithmetic != want || report.Engine != vulkanEngine {
 			t.Errorf("with residues at %g a second it ran as %+v", residueRate, report)
 		}
-		long, named := ir.Dense(ir.Float64, 2000, 2000, 2000), x.open(t)
-		if got := named.gpus.Prefers(t.Context(), &long, named.arithmetics[ir.Float64]); got != (want == "modular") {
+		long := ir.Dense(ir.Float64, 2000, 2000, 2000)
+		decision := must(x.open(t).core.Router.Choose(t.Context(), &long, route.Direct))(t)
+		if got := decision.Arithmetic != ir.Native; got != (want == "modular") {
 			t.Errorf("with residues at %g a second, a named device prefers them: %v", residueRate, got)
 		}
 	}
@@ -175,7 +177,7 @@ func TestASlowDeviceIsNotMeasuredInBothArithmetics(t *testing.T) {
 	e := openEagerToRoute(t, WithLoader(x.loader()))
 	storeHostRate(t, e, unbeatable)
 	report := plainCase[float64](seeded(1), 200, 200, 200).check(t, e)
-	if report.Arithmetic != "native" || route.StoredRates(x.info(t), ir.Residue) != nil {
+	if report.Arithmetic != "native" || route.StoredRates(x.info(t), ir.Int8) != nil {
 		t.Errorf("it ran as %+v, or measured the kernels on residues", report)
 	}
 }
@@ -234,4 +236,23 @@ func TestAMeasurementThatIsCutShortLeavesNothing(t *testing.T) {
 	if report := g.check(t, e); !errors.Is(report.Fallback, vk.ErrDeviceLost) || files() != before {
 		t.Errorf("with the device lost it ran as %+v, and left %d files of %d", report, files(), before)
 	}
+}
+
+// `make test` runs this under the race detector.
+func TestConcurrentCallsOfTheMeasuringRouter(t *testing.T) {
+	t.Setenv("FMMGPU_CACHE", t.TempDir())
+	e := openEagerToRoute(t, WithLoader(vktest.Install(t, measurable).Loader()))
+	var callers sync.WaitGroup
+	for seed := range 4 {
+		callers.Go(func() {
+			g := plainCase[float32](seeded(seed), 170, 170, 170)
+			for range 3 {
+				if report, err := g.run(t, e); err != nil || !strings.Contains(report.Reason, "by measured rates") {
+					t.Errorf("it ran as %+v: %v", report, err)
+				}
+				must(Upload(t.Context(), e, g.a))(t).Free()
+			}
+		})
+	}
+	callers.Wait()
 }

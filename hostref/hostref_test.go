@@ -111,7 +111,7 @@ func TestLongRowsAreVerifiedInLittleMemory(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	_, err := Verify(a, b, c, nil, 0)
 	runtime.ReadMemStats(&after)
-	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 9*bandNumbers {
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 9*stripNumbers {
 		t.Errorf("allocated %d bytes", allocated)
 	}
 	if err == nil || !strings.Contains(err.Error(), "entry (15, 0)") {

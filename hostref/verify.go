@@ -19,8 +19,8 @@ const (
 	fullTerms = 1 << 27
 	// Beyond that, this many suspect rows are recomputed, and as many others.
 	sampledRows = 8
-	// Rows are recomputed in bands of up to bandRows, which hold up to bandNumbers unless they are one row.
-	bandRows, bandNumbers = 32, 1 << 22
+	// Rows are recomputed in strips of up to stripRows, which hold up to stripNumbers unless they are one row.
+	stripRows, stripNumbers = 32, 1 << 22
 )
 
 // Check describes a verification that passed.
@@ -87,10 +87,10 @@ func VerifyRounded[Wide, T Number](a, b Matrix[Wide], c Matrix[T], forced *schem
 		rows = rows[:2*sampledRows]
 	}
 	perRow := v.a.cols + 2*v.c.cols
-	height := max(1, min(bandRows, bandNumbers/perRow, len(rows)))
+	height := max(1, min(stripRows, stripNumbers/perRow, len(rows)))
 	memory := make([]float64, height*perRow+2*v.c.cols)
-	for band := range slices.Chunk(rows, height) {
-		if err := v.recompute(band, memory); err != nil {
+	for strip := range slices.Chunk(rows, height) {
+		if err := v.recompute(strip, memory); err != nil {
 			return Check{}, err
 		}
 	}
@@ -99,9 +99,6 @@ func VerifyRounded[Wide, T Number](a, b Matrix[Wide], c Matrix[T], forced *schem
 
 // checkMemory refuses a check whose vectors, of so many 8-byte numbers, the runtime would die of.
 func checkMemory(numbers int) error {
-	if numbers <= bandNumbers {
-		return nil
-	}
 	if err := sysmem.Check(8 * float64(numbers)); err != nil {
 		return fmt.Errorf("the check cannot run: %w", err)
 	}
@@ -117,7 +114,7 @@ type verifier struct {
 	worst              float64
 }
 
-// vectorsLen returns the numbers that a check allocates, apart from its bands of several rows.
+// vectorsLen returns the numbers that a check allocates, apart from its strips of several rows.
 func (v *verifier) vectorsLen(takesNorms, screens bool) int {
 	m, k, n := v.a.rows, v.a.cols, v.c.cols
 	length := m + k + 4*n

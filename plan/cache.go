@@ -14,10 +14,10 @@ const cachedPlans = 512
 // and it is safe for concurrent use.
 type Cache struct {
 	mutex sync.Mutex
-	plans map[request]*Plan
+	plans map[cacheKey]*Plan
 }
 
-type request struct {
+type cacheKey struct {
 	product ir.Product
 	target  *target.Target
 }
@@ -25,7 +25,7 @@ type request struct {
 // Build returns the plan for a product. The target must not change afterwards.
 func (c *Cache) Build(product ir.Product, t *target.Target) (_ *Plan, err error) {
 	// Of the factors, only whether Beta is 0 shapes a plan.
-	key := request{product, t}
+	key := cacheKey{product, t}
 	key.product.Alpha = 1
 	if product.Beta != 0 {
 		key.product.Beta = 1
@@ -39,7 +39,7 @@ func (c *Cache) Build(product ir.Product, t *target.Target) (_ *Plan, err error)
 			return nil, err
 		}
 		if c.plans == nil || len(c.plans) == cachedPlans {
-			c.plans = map[request]*Plan{}
+			c.plans = map[cacheKey]*Plan{}
 		}
 	} else if p.product != product {
 		p = new(*p)

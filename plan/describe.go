@@ -48,39 +48,29 @@ type stepLine struct {
 }
 
 // firstSchedule returns the schedule of the first tile, or of its largest piece.
-func (p *Plan) firstSchedule() *schedule {
-	s := p.schedules[p.kindOf(p.tile, p.product.Triangle != 0)]
+func (l *layout) firstSchedule() *schedule {
+	s := l.schedules[l.kindOf(l.tile, l.product.Triangle != 0)]
 	if s.pieces != nil {
 		return s.pieces[0].schedule
 	}
 	return s
 }
 
-func (p *Plan) describe(listed int) description {
-	whole := p.whole()
+func describe(p *Plan, listed int) description {
+	l, first := p.layout, p.layout.firstSchedule()
 	d := description{
-		Device: p.device, Dtype: p.product.Precision.String(), M: whole.m, K: whole.k, N: whole.n,
-		Arithmetic: p.product.Arithmetic.String(), Scheme: "classical", Levels: p.levels,
-		Tile: [3]int{p.tile.m, p.tile.k, p.tile.n}, Groups: []int{},
-		BudgetBytes: p.product.Budget, DeviceBytes: p.bytes(), PredictedSeconds: p.Seconds(), Buffers: p.buffers,
+		Device: p.device, Dtype: p.product.Type.String(), M: l.whole.m, K: l.whole.k, N: l.whole.n,
+		Arithmetic: p.product.Arithmetic.String(), Moduli: l.typicalModuli, Scheme: "classical", Levels: l.levels,
+		Guarded: first.guard != nil, Tile: [3]int{l.tile.m, l.tile.k, l.tile.n}, Groups: []int{},
+		Strip: [2]int{min(first.strip.m, l.tile.m), min(first.strip.n, l.tile.n)}, Kernel: first.base.kernel.String(),
+		BudgetBytes: p.product.Budget, DeviceBytes: l.bytes(), WorkspaceBytes: l.workspace(),
+		PredictedSeconds: p.Seconds(), Buffers: l.buffers,
 	}
-	if p.levels > 0 {
+	if l.levels > 0 {
 		d.Scheme = p.product.Scheme.Name()
 	}
-	if l := p.modular; l != nil {
-		d.Moduli, d.Kernel, d.Strip = l.typicalCount, l.kernel.String(), [2]int{p.tile.m, p.tile.n}
-		for _, parents := range l.parents {
-			d.Groups = append(d.Groups, p.childrenOf(shape{batch: parents}).batch)
-		}
-	} else {
-		full := p.firstSchedule()
-		d.Guarded, d.Kernel, d.Strip = full.guard != nil, full.base.kernel.String(), [2]int{full.strip.m, full.strip.n}
-		for _, lv := range full.levels {
-			d.Groups = append(d.Groups, lv.parents*lv.group)
-		}
-	}
-	for _, size := range p.arenas {
-		d.WorkspaceBytes += size
+	for _, lv := range first.levels {
+		d.Groups = append(d.Groups, lv.inFlight())
 	}
 	for step := range p.Steps(false) {
 		d.StepCount++
@@ -94,17 +84,17 @@ func (p *Plan) describe(listed int) description {
 }
 
 // MarshalJSON describes the plan's decisions, buffers and first steps.
-func (p *Plan) MarshalJSON() ([]byte, error) { return json.Marshal(p.describe(listedAsJSON)) }
+func (p *Plan) MarshalJSON() ([]byte, error) { return json.Marshal(describe(p, listedAsJSON)) }
 
 // String describes the plan's decisions, buffers and first steps.
 func (p *Plan) String() string {
-	d := p.describe(listedAsText)
+	d, l := describe(p, listedAsText), p.layout
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	line := func(format string, args ...any) { _, _ = fmt.Fprintf(table, format+"\n", args...) } // it cannot fail
 	line("product\t%d×%d · %d×%d, %s", d.M, d.K, d.K, d.N, d.Dtype)
 	line("device\t%s", d.Device)
-	if p.modular != nil {
+	if l.modular {
 		line("arithmetic\tmodular, with %d moduli for normally distributed data", d.Moduli)
 	} else {
 		line("arithmetic\tnative")
@@ -113,26 +103,28 @@ func (p *Plan) String() string {
 	if d.Levels > 0 {
 		line("products at a time\t%v, by level", d.Groups)
 	}
-	if d.Levels > 0 && p.modular == nil {
+	if d.Levels > 0 && !l.modular {
 		line("accuracy guard\t%v", d.Guarded)
 	}
 	line("tile\t%d×%d×%d", d.Tile[0], d.Tile[1], d.Tile[2])
-	if p.modular == nil && p.firstSchedule().inStrips() {
+	if l.firstSchedule().inStrips() {
 		line("strips\t%d rows, in bands of %d columns", d.Strip[0], d.Strip[1])
 	}
 	line("kernel\t%s", d.Kernel)
 	line("workspace\t%v; %v in all, of a budget of %v",
 		sysmem.Size(d.WorkspaceBytes), sysmem.Size(d.DeviceBytes), sysmem.Size(d.BudgetBytes))
 	line("predicted time\t%.3g s (modelled, not measured)", d.PredictedSeconds)
-	if p.overlaps() && p.tile != p.whole() {
-		line("overlap\t%.3g s of transfers beside %.3g s of computing (modelled)", p.moving*p.pace, p.computing*p.pace)
+	if l.overlaps() && l.tile != l.whole {
+		line("overlap\t%.3g s of transfers beside %.3g s of computing (modelled)",
+			p.times.moving*p.pace, p.times.computing*p.pace)
 	}
-	line("\nbuffer\tholds\tarena\toffset\tsize")
+	line("\nbuffer\tholds\ttype\tarena\toffset\tsize")
 	for id, buffer := range d.Buffers {
 		if ir.BufferID(id) < ir.FirstWorkspace {
-			line("#%d\toperand %s\t\t\t", id, buffer.Name)
+			line("#%d\toperand %s\t%v\t\t\t", id, buffer.Name, buffer.Type)
 		} else {
-			line("#%d\t%s\t%d\t%d\t%v", id, buffer.Name, buffer.Arena, buffer.Offset, sysmem.Size(buffer.Size))
+			line("#%d\t%s\t%v\t%d\t%d\t%v",
+				id, buffer.Name, buffer.Type, buffer.Arena, buffer.Offset, sysmem.Size(buffer.Size))
 		}
 	}
 	line("\nstage\tpredicted\tstep")

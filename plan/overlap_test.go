@@ -28,6 +28,12 @@ func viewsOf(step ir.Step) []ir.View {
 		return []ir.View{s.Src, s.Dst}
 	case ir.Scan:
 		return []ir.View{s.Src}
+	case ir.Survey:
+		return []ir.View{s.Src}
+	case ir.Residues:
+		return []ir.View{s.Src}
+	case ir.Rebuild:
+		return []ir.View{s.Dst}
 	case ir.Pick:
 		return []ir.View{s.Whole, s.Part}
 	}
@@ -52,7 +58,7 @@ func (c *simulatedClock) run(step ir.Step) {
 }
 
 func simulate(p *Plan) (overlapped, serial float64) {
-	clock := simulatedClock{busyUntil: map[ir.BufferID]float64{}, depth: (target.QueuedSlices - 1) * p.model.Slice}
+	clock := simulatedClock{busyUntil: map[ir.BufferID]float64{}, depth: (target.QueuedSlices - 1) * p.layout.model.Slice}
 	for step := range p.Steps(false) {
 		clock.run(step)
 	}
@@ -62,19 +68,21 @@ func simulate(p *Plan) (overlapped, serial float64) {
 // With -v this prints the table of docs/performance.md. Nothing in it is measured.
 func TestTransfersOverlapOnASimulatedClock(t *testing.T) {
 	for _, test := range []struct {
-		precision ir.Precision
+		precision ir.Type
 		m, k, n   int
+		in        ir.Arithmetic
 		most      float64 // of the time without overlap
 	}{
-		{ir.Float32, 2048, 2048, 2048, 0.95},
-		{ir.Float32, 4096, 4096, 4096, 0.75},
-		{ir.Float32, 8192, 8192, 8192, 0.8},
-		{ir.Float32, 16384, 16384, 16384, 0.95},
-		{ir.Float32, 100_000, 2048, 2048, 0.75},
-		{ir.Float32, 2048, 100_000, 2048, 0.75},
-		{ir.Float64, 4096, 4096, 4096, 0.95},
+		{ir.Float32, 2048, 2048, 2048, ir.Native, 0.95},
+		{ir.Float32, 4096, 4096, 4096, ir.Native, 0.75},
+		{ir.Float32, 8192, 8192, 8192, ir.Native, 0.8},
+		{ir.Float32, 16384, 16384, 16384, ir.Native, 0.95},
+		{ir.Float32, 100_000, 2048, 2048, ir.Native, 0.75},
+		{ir.Float32, 2048, 100_000, 2048, ir.Native, 0.75},
+		{ir.Float64, 4096, 4096, 4096, ir.Native, 0.95},
+		{ir.Float64, 8192, 8192, 8192, ir.Modular, 0.95},
 	} {
-		product, card := ir.Dense(test.precision, test.m, test.k, test.n), profile(t, "discrete")
+		product, card := ir.Dense(test.precision, test.m, test.k, test.n).In(test.in), profile(t, "discrete")
 		product.Scheme, product.Levels, product.Budget = open(t, "accurate48"), ir.AutoLevels, card.Budget
 		p, errOverlapped := Build(product, card)
 		card.Overlaps = false
@@ -84,9 +92,9 @@ func TestTransfersOverlapOnASimulatedClock(t *testing.T) {
 		}
 		got, _ := simulate(p)
 		_, serial := simulate(whole)
-		name := fmt.Sprintf("%v %d×%d×%d", test.precision, test.m, test.k, test.n)
+		name := fmt.Sprintf("%v %v %d×%d×%d", test.in, test.precision, test.m, test.k, test.n)
 		t.Logf("%s, modelled ms: transfers %.0f, in turn %.0f, overlapped %.0f (planned %.0f; tile %v, levels %d)",
-			name, 1e3*whole.moving, 1e3*serial, 1e3*got, 1e3*p.Seconds(), p.tile, p.levels)
+			name, 1e3*whole.times.moving, 1e3*serial, 1e3*got, 1e3*p.Seconds(), p.layout.tile, p.layout.levels)
 		if got > test.most*serial || got > 1.15*p.Seconds() || got < 0.8*p.Seconds() {
 			t.Errorf("%s takes %.3g s, against %.3g in turn and %.3g as planned", name, got, serial, p.Seconds())
 		}
@@ -99,9 +107,8 @@ func TestTilesOfBThatAreKeptTravelOnce(t *testing.T) {
 		product := ir.Dense(ir.Float32, 65+random.IntN(130), 4+random.IntN(30), 65+random.IntN(200))
 		card := profile(t, "discrete")
 		product.Scheme, product.Levels, product.Budget = open(t, "accurate48"), random.IntN(2), card.Budget
-		blank := Plan{product: product, limits: card.Limits, traits: card.Traits, keepsB: true}
-		blank.model = card.Models[ir.Float32]
-		p := blank.layOut(shape{1, 64, product.A.Cols, 64}, product.Levels, uncut, 1<<30)
+		tile := shape{1, 64, product.A.Cols, 64}
+		p := planWith(t, product, card, choices{tile, product.Levels, uncut, 1 << 30, true})
 		checkResult(t, p, random)
 		moved := 0
 		for step := range p.Steps(false) {

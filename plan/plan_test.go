@@ -2,6 +2,7 @@ package plan
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -34,7 +35,7 @@ type cell struct {
 }
 
 func (m *trackedMemory) cell(id ir.BufferID, offset int) *cell {
-	buffer, size := m.plan.buffers[id], m.plan.product.Precision.Size()
+	buffer, size := m.plan.layout.buffers[id], m.plan.product.Type.Size()
 	if offset < 0 || (offset+1)*size > buffer.Size {
 		m.t.Fatalf("element %d is outside %+v\n%v", offset, buffer, m.plan)
 	}
@@ -66,21 +67,24 @@ func (m *trackedMemory) Set(id ir.BufferID, offset int, value float64) {
 // checkLimits checks, with arithmetic of its own, that a plan keeps to its target.
 func checkLimits(t *testing.T, p *Plan, limits target.Limits) {
 	t.Helper()
-	total, size := limits.Reserved, p.product.Precision.Size()
-	for _, arena := range p.arenas {
+	total, size := limits.Reserved, p.product.Type.Size()
+	for _, arena := range p.layout.arenas {
 		total += arena
 		if arena > limits.MaxAllocation || total > p.product.Budget {
-			t.Fatalf("arenas %v pass a limit\n%v", p.arenas, p)
+			t.Fatalf("arenas %v pass a limit\n%v", p.layout.arenas, p)
 		}
 	}
 	var step ir.Step
 	bind := func(limit, batch int, views ...ir.View) {
 		for _, v := range views {
-			if v.Empty() || p.traits.SharesMemory {
+			if !v.Empty() && v.Type != p.layout.buffers[v.Buffer].Type {
+				t.Fatalf("%v: %v is not of its buffer's type\n%v", step, v, p)
+			}
+			if v.Empty() || p.layout.traits.SharesMemory {
 				continue
 			}
-			start := (p.buffers[v.Buffer].Offset + v.Offset*size) / limits.Alignment * limits.Alignment
-			end := p.buffers[v.Buffer].Offset + (v.At(batch-1, v.Rows-1, v.Cols-1)|3+1)*size
+			start := (p.layout.buffers[v.Buffer].Offset + v.Offset*size) / limits.Alignment * limits.Alignment
+			end := p.layout.buffers[v.Buffer].Offset + (v.At(batch-1, v.Rows-1, v.Cols-1)|3+1)*size
 			transposed := v.Col.At(1) != 1
 			if end-start > limit || !transposed && (v.Offset%4 != 0 || v.Row.At(1)%4 != 0 || v.BatchStride%4 != 0) {
 				t.Fatalf("%v: %v is unaligned, or binds %d bytes\n%v", step, v, end-start, p)
@@ -94,7 +98,7 @@ func checkLimits(t *testing.T, p *Plan, limits target.Limits) {
 			bind(input, s.Batch, s.A, s.B)
 			bind(output, s.Batch, s.C)
 			divisible := s.Kernel.Tiles(s.Batch, s.C.Rows, s.C.Cols) > 1
-			if s.A.Cols > limits.MaxDepth || s.Seconds > p.model.Slice && divisible {
+			if s.A.Cols > limits.MaxDepth || s.Seconds > p.layout.model.Slice && divisible {
 				t.Fatalf("%v is too long\n%v", s, p)
 			}
 		case ir.Form:
@@ -157,8 +161,8 @@ func checkResult(t *testing.T, p *Plan, random *rand.Rand) ir.Outcome {
 	t.Helper()
 	product := p.product
 	memory := &trackedMemory{t: t, plan: p}
-	for _, size := range p.arenas {
-		memory.arenas = append(memory.arenas, make([]cell, size/product.Precision.Size()))
+	for _, size := range p.layout.arenas {
+		memory.arenas = append(memory.arenas, make([]cell, size/product.Type.Size()))
 	}
 	drawOperands(memory, random)
 	want := append([]float64(nil), memory.operands[2]...)
@@ -177,8 +181,10 @@ func checkResult(t *testing.T, p *Plan, random *rand.Rand) ir.Outcome {
 	if product.Batch > 1 || product.Triangle != 0 {
 		watch.Finished = nil
 	}
-	outcome, _ := p.RunWatched(func(step ir.Step) error { reference.Execute(memory, step); return nil }, watch)
-	if !bytes.Equal(ir.Bytes(finished), ir.Bytes(memory.operands[2][:len(finished)])) {
+	outcome, err := p.RunWatched(func(step ir.Step) error { return reference.Execute(memory, step) }, watch)
+	if err != nil {
+		t.Fatal(err)
+	} else if !bytes.Equal(ir.Bytes(finished), ir.Bytes(memory.operands[2][:len(finished)])) {
 		t.Fatalf("finished rows were changed\n%v", p)
 	}
 	reference.Each(product.C, product.Batch, func(matrix, i, j int) {
@@ -217,10 +223,21 @@ func profile(t *testing.T, name string) *target.Target {
 	return h.Target(0)
 }
 
+// planWith returns the plan of some choices, whose tile is by default the whole product.
+func planWith(t *testing.T, product ir.Product, device *target.Target, chosen choices) *Plan {
+	r, err := newRequest(product, device)
+	if err != nil {
+		t.Fatal(err)
+	}
+	chosen.tile = cmp.Or(chosen.tile, r.whole)
+	l := layOut(r, chosen)
+	return &Plan{product: product, pace: 1, layout: l, times: estimate(l)}
+}
+
 // randomCase draws a product whose sides come from size, and a target for it.
 func randomCase(t *testing.T, random *rand.Rand, size func() int) (ir.Product, *target.Target) {
 	device := profile(t, pick(random, target.Profiles...))
-	product := ir.Dense(pick(random, ir.Precisions[:]...), size(), size(), size())
+	product := ir.Dense(pick(random, ir.Floats[:]...), size(), size(), size())
 	product.Scheme = open(t, pick(random, scheme.Names()[:6]...))
 	product.Levels, product.Alpha = pick(random, ir.AutoLevels, ir.AutoLevels, 0, 1, 2), pick(random, 1, -0.5)
 	if random.IntN(4) == 0 {
@@ -257,7 +274,7 @@ func TestPlansComputeTheProduct(t *testing.T) {
 			device.MaxInput = device.MaxBinding * pick(random, 1, 2)
 		}
 		device.MaxDepth, device.Reserved, device.MinWorkspace = pick(random, 32, 1<<15), 0, 0
-		model := &device.Models[product.Precision]
+		model := &device.Models[product.Type]
 		model.Kernels = []target.RatedKernel{{Kernel: pick(random, model.Kernels...).Kernel, Rate: 1e6}}
 		if kernel := &model.Kernels[0]; kernel.Family == ir.Tiled {
 			kernel.M, kernel.N, kernel.K = 8, 8, 4
@@ -279,8 +296,8 @@ func TestPlansComputeTheProduct(t *testing.T) {
 		}
 		_, _, _, rank := product.Scheme.Shape()
 		for kind, happened := range map[string]bool{
-			"tiled":    p.tile != p.whole(),
-			"grouped":  p.levels > 0 && p.firstSchedule().levels[0].group < rank,
+			"tiled":    p.layout.tile != p.layout.whole,
+			"grouped":  p.layout.levels > 0 && p.layout.firstSchedule().levels[0].group < rank,
 			"accepted": strings.Contains(outcome.Reason, "accepted"),
 			"repaired": strings.Contains(outcome.Reason, "ran classically"),
 			"refused":  strings.Contains(outcome.Reason, "chose"),
@@ -301,11 +318,12 @@ func TestStripsComputeTheProduct(t *testing.T) {
 		product, device := randomCase(t, random, func() int { return 64 + random.IntN(70) })
 		product.Scheme, product.Batch = open(t, pick(random, "accurate48", "strassen")), 1
 		product.Levels, product.Budget = pick(random, ir.AutoLevels, ir.AutoLevels, 1, 2), 1<<30
-		blank := Plan{product: product, limits: device.Limits, traits: device.Traits}
-		blank.model = device.Models[product.Precision]
-		blank.model.MinBase, blank.model.Kernels = 4, blank.model.Kernels[2:3]
-		p := blank.layOut(blank.whole(), max(product.Levels, 1), cut{3, 1 + random.IntN(3)}, pick(random, 0, 1<<30))
-		if !p.firstSchedule().inStrips() && product.Levels < 2 {
+		model := &device.Models[product.Type]
+		model.MinBase, model.Kernels = 4, model.Kernels[2:3]
+		p := planWith(t, product, device, choices{
+			levels: max(product.Levels, 1), strips: cut{3, 1 + random.IntN(3)}, width: pick(random, 0, 1<<30),
+		})
+		if !p.layout.firstSchedule().inStrips() && product.Levels < 2 {
 			t.Fatalf("seed %d has no strips:\n%v", seed, p)
 		}
 		checkResult(t, p, random)
@@ -334,9 +352,9 @@ func TestSymmetricProductsTakeTheLowerTriangle(t *testing.T) {
 		}
 		checkLimits(t, p, device.Limits)
 		checkResult(t, p, random)
-		if p.tile.m < m {
+		if p.layout.tile.m < m {
 			tiled++
-		} else if p.firstSchedule().size.m < m {
+		} else if p.layout.firstSchedule().size.m < m {
 			cut++
 		}
 	}
@@ -348,13 +366,17 @@ func TestSymmetricProductsTakeTheLowerTriangle(t *testing.T) {
 	product.Budget = device.Budget
 	full, errFull := Build(product, device)
 	product.Triangle = 1
-	if half, err := Build(product, device); err != nil || errFull != nil || half.seconds > 0.6*full.seconds {
+	if half, err := Build(product, device); err != nil || errFull != nil || half.Seconds() > 0.6*full.Seconds() {
 		t.Errorf("a triangle is not about half the work: %v, %v\n%v", err, errFull, half)
 	}
 }
 
-func TestLargePlansKeepEveryLimit(t *testing.T) {
-	for seed := range uint64(300) {
+func TestLargePlansKeepEveryLimit(t *testing.T) { checkLargePlans(t, 0, 20) }
+
+func TestLargePlansKeepEveryLimitSweep(t *testing.T) { checkLargePlans(t, 20, 300) }
+
+func checkLargePlans(t *testing.T, firstSeed, endSeed uint64) {
+	for seed := firstSeed; seed < endSeed; seed++ {
 		random := rand.New(rand.NewPCG(seed, 2))
 		size := func() int { return int(math.Exp2(pick(random, 14.0, 14, 22) * math.Sqrt(random.Float64()))) }
 		product, device := randomCase(t, random, size)
@@ -375,7 +397,7 @@ func TestLongProductsAreSplitAlongK(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if base := p.firstSchedule().base; base.partDepth == 0 || base.kernel.Family != ir.Direct {
+	if base := p.layout.firstSchedule().base; base.partDepth == 0 || base.kernel.Family != ir.Direct {
 		t.Errorf("not split for a thin kernel:\n%v", p)
 	}
 	checkResult(t, p, rand.New(rand.NewPCG(3, 3)))
@@ -415,11 +437,11 @@ func TestAutoRecursesOnlyWhereItPays(t *testing.T) {
 		return p
 	}
 	small, thin, large := build(100, 100, 100), build(8192, 8, 8192), build(4096, 4096, 4096)
-	if small.levels != 0 || thin.levels != 0 || large.levels == 0 {
-		t.Errorf("levels: small %d, thin %d, large %d", small.levels, thin.levels, large.levels)
+	if small.layout.levels != 0 || thin.layout.levels != 0 || large.layout.levels == 0 {
+		t.Errorf("levels: small %d, thin %d, large %d", small.layout.levels, thin.layout.levels, large.layout.levels)
 	}
-	if even, odd := build(4096, 4096, 4096), build(4097, 4097, 4097); odd.seconds > 1.15*even.seconds {
-		t.Errorf("one more row and column is modelled at %.2f times the time", odd.seconds/even.seconds)
+	if even, odd := build(4096, 4096, 4096), build(4097, 4097, 4097); odd.Seconds() > 1.15*even.Seconds() {
+		t.Errorf("one more row and column is modelled at %.2f times the time", odd.Seconds()/even.Seconds())
 	}
 }
 
@@ -459,5 +481,25 @@ func TestCachedPlansTakeTheNewFactors(t *testing.T) {
 	}
 	if len(cache.plans) != 2 {
 		t.Errorf("%d plans were built", len(cache.plans))
+	}
+}
+
+func TestTheEstimateIsNearTheSteps(t *testing.T) {
+	for seed := range uint64(60) {
+		random := rand.New(rand.NewPCG(seed, 6))
+		product, device := randomCase(t, random, func() int { return 2000 + random.IntN(4000) })
+		product.Scheme, product.Budget = open(t, "accurate48"), device.Budget
+		product.Levels = min(product.Levels, 1)
+		if !device.SharesMemory {
+			product = product.In(pick(random, ir.Native, ir.Modular))
+		}
+		p, err := Build(product, device)
+		if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		// A step's own time leaves out what every dispatch costs, and the host's share.
+		if _, steps := simulate(p); math.Abs(math.Log(p.StepSeconds()/steps)) > math.Log(1.25) {
+			t.Errorf("seed %d: the estimate is %.3g s, and the steps add up to %.3g", seed, p.StepSeconds(), steps)
+		}
 	}
 }

@@ -55,7 +55,7 @@ func (t *tally) conditions() (text string) {
 	if t.repairReason == "" {
 		return text
 	}
-	lines := linesText(t.repaired[0], t.repaired[1])
+	lines := linesText(t.repaired[operandA], t.repaired[operandB])
 	if t.accepted > 1 {
 		lines += fmt.Sprintf(" in %d tiles", t.accepted)
 	}

@@ -42,7 +42,7 @@ func checkFile(path string, limit sysmem.Size) error {
 	case size > limit:
 		return fmt.Errorf("the file is over the limit of %v", limit)
 	default:
-		return checkMemory(growth * float64(size))
+		return sysmem.Check(growth * float64(size))
 	}
 }
 
@@ -58,7 +58,7 @@ func checkProduct(left, right sparse) error {
 	if terms > maxProductTerms {
 		return fmt.Errorf("its change of basis takes %d multiplications, over the limit of %d", terms, maxProductTerms)
 	}
-	return checkMemory(entrySize * float64(min(terms, len(left.rows)*right.cols)))
+	return sysmem.Check(entrySize * float64(min(terms, len(left.rows)*right.cols)))
 }
 
 // checkRoomForTables counts each map's dense table, and those that are made to check its programs.
@@ -70,14 +70,5 @@ func checkRoomForTables(exact [3]sparse, triples []triple) error {
 			entries += 2 * len(t.exact[side].rows) * t.exact[side].cols
 		}
 	}
-	return checkMemory(8 * float64(entries))
-}
-
-// checkMemory refuses an allocation that the runtime would die of.
-func checkMemory(bytes float64) error {
-	const largeAllocation = 64 << 20
-	if bytes < largeAllocation {
-		return nil
-	}
-	return sysmem.Check(bytes)
+	return sysmem.Check(8 * float64(entries))
 }

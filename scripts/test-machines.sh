@@ -1,7 +1,6 @@
 #!/bin/sh
-# Runs the tests as other machines would: on a second Vulkan driver, with other threads
-# and instruction sets, and on arm64. It also runs gonum's slow BLAS suites on the shaders,
-# and installs what they all need.
+# Runs the tests as other machines would: on a second Vulkan driver, on lesser GPUs, with other threads
+# and instruction sets, and on arm64. It installs what they need.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -19,11 +18,11 @@ fi
 
 # Repeats the tests that depend on the host's threads and instruction set.
 on_other_hosts() {
-	tests='Conformance/cpu/(budget|control|float32_[^a])|Conformance/discrete/budget'
+	tests='Conformance/cpu/(budget|control|float32)|Conformance/discrete/budget'
 	tests="$tests|Misused|Threads|Bits|AutoChooses|AnySize|Summing"
 	for machine in GOMAXPROCS=1 GOMAXPROCS=3 GOMAXPROCS=64 GODEBUG=cpu.avx512f=off GODEBUG=cpu.avx2=off; do
 		echo "With $machine:"
-		CGO_ENABLED=0 go test -trimpath -short -exec "env $machine" -run "$tests" ./fmm
+		CGO_ENABLED=0 go test -trimpath -skip Sweep -exec "env $machine" -run "$tests" ./fmm
 	done
 	if [ "$(go env GOHOSTARCH)" != arm64 ]; then
 		GOARCH=arm64 go test -short -exec qemu-aarch64 ./internal/cpu
@@ -37,6 +36,6 @@ if $has_swiftshader; then
 	tests='SwiftShader|TestConformance/swiftshader'
 	CGO_ENABLED=0 go test -trimpath -timeout 20m -run "$tests" ./cmd/fmmgpu ./fmm || status=$?
 fi
-CGO_ENABLED=0 go test -trimpath -timeout 20m -run GonumSuitesOnTheShaders ./fmm || status=$?
+CGO_ENABLED=0 go test -trimpath -timeout 20m -run '^TestConformance$/(integrated|minimum)' ./fmm || status=$?
 wait $others || status=$?
 exit $status

@@ -36,7 +36,6 @@ type Dispatch struct {
 	// Groups workgroups, spread over x and y, run for each of Layers values of z.
 	Groups, Layers int
 
-	sizes  [StorageBindings]int
 	texels bool
 	update ir.Update
 	extent extent
@@ -49,14 +48,11 @@ type extent struct {
 	groupFirst, groupCount           int
 }
 
-// Encode returns the dispatch for a step, and false for a step that runs no
-// shader. With texels, the shader loads through the texel views.
-func Encode(step ir.Step, precision ir.Precision, texels bool) (d Dispatch, ok bool) {
+// Encode returns the dispatch for a step, whose Type is t, and false for a step that
+// runs no shader. With texels, the shader loads through the texel views.
+func Encode(step ir.Step, t ir.Type, texels bool) (d Dispatch, ok bool) {
 	d = Dispatch{texels: texels, Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
-	d.Pipeline.precision, d.Pipeline.constants[0] = precision, workgroupSize
-	for binding := range d.sizes {
-		d.sizes[binding] = precision.Size()
-	}
+	d.Pipeline.variant, d.Pipeline.constants[0] = t, workgroupSize
 	switch s := step.(type) {
 	case ir.Gemm:
 		d.gemm(s)
@@ -68,17 +64,21 @@ func Encode(step ir.Step, precision ir.Precision, texels bool) (d Dispatch, ok b
 		d.scan(s)
 	case ir.Pick:
 		d.pick(s)
+	case ir.Survey:
+		d.survey(s, t)
+	case ir.Residues:
+		d.residues(s, t)
+	case ir.Rebuild:
+		d.rebuild(s, t)
 	default:
-		if !d.encodeModular(step) {
-			return Dispatch{}, false
-		}
+		return Dispatch{}, false
 	}
 	d.Pipeline.constants[1], d.Pipeline.constants[2] = uint32(flag(texels)), uint32(flag(d.update.Beta != 0))
 	return d, true
 }
 
 // ElementSize returns the bytes in one element of a binding's view.
-func (d *Dispatch) ElementSize(binding int) int { return d.sizes[binding] }
+func (d *Dispatch) ElementSize(binding int) int { return d.Views[binding].Type.Size() }
 
 // Push returns the push constants of common.glsl. Each view's Offset must by
 // now count from the start of its binding.
@@ -86,7 +86,7 @@ func (d *Dispatch) Push() []uint32 {
 	words := make([]uint32, 0, PushBytes/4)
 	for _, factor := range [...]float64{d.update.Alpha, d.update.Beta} {
 		bits := math.Float64bits(factor)
-		if d.sizes[bindZ] == ir.Float32.Size() {
+		if d.Views[bindZ].Type == ir.Float32 {
 			bits = uint64(math.Float32bits(float32(factor)))
 		}
 		words = append(words, uint32(bits), uint32(bits>>32))
@@ -117,17 +117,20 @@ func (d *Dispatch) specialize(shader string, constants ...int) {
 func (d *Dispatch) gemm(s ir.Gemm) {
 	k, depth := s.Kernel, s.A.Cols
 	constants := []int{k.M, k.N, k.K, k.ThreadM, k.ThreadN, flag(depth%k.K != 0)}
-	switch k.Family {
-	case ir.Tiled:
-		constants = append(constants, k.StageDepth(d.Pipeline.precision))
-	case ir.Direct:
+	d.update, d.extent = s.Update, extent{batch: s.Batch, rows: s.C.Rows, cols: s.C.Cols, depth: depth}
+	switch {
+	case d.Pipeline.IsModular():
+		constants, s.B = append(constants[:5], k.MatrixK, k.Invocations()), s.B.Transposed()
+		d.extent.groupFirst, d.extent.groupCount = s.Moduli.Start, s.Moduli.Each
+	case k.Family == ir.Tiled:
+		constants = append(constants, k.StageDepth(d.Pipeline.variant))
+	case k.Family == ir.Direct:
 		constants = append(constants, workgroupSize)
 	}
 	d.specialize("gemm_"+string(k.Family), constants...)
 	d.Views, d.Batches = [...]ir.View{s.A, s.B, s.C, {}}, [...]int{s.Batch, s.Batch, s.Batch, 0}
-	d.update, d.extent = s.Update, extent{batch: s.Batch, rows: s.C.Rows, cols: s.C.Cols, depth: depth}
 	d.Groups = k.Tiles(s.Batch, s.C.Rows, s.C.Cols)
-	if k.Family == ir.Direct {
+	if k.IsDirect() {
 		d.Groups = ir.CeilDiv(d.Groups*k.Invocations(), workgroupSize)
 	} else {
 		d.Pipeline.constants[0] = uint32(k.Invocations())
@@ -141,9 +144,20 @@ func (d *Dispatch) form(s ir.Form) {
 		parent, child, outputs = bindZ, bindX, gridRows*gridCols
 		d.update = s.Update
 	}
-	shader := "form_" + ir.FormShader(s.Scheme) + "_" + strings.ToLower(s.Side.String())
-	if ir.FormShader(s.Scheme) == "" {
-		shader, d.Layers = "form_table", outputs
+	if d.Pipeline.IsModular() && s.Side == scheme.R {
+		s.Parent, s.Child = s.Parent.Transposed(), s.Child.Transposed()
+	}
+	d.Views[parent], d.Views[child], d.Views[bindY], d.Views[bindW] = s.Parent, s.Child, s.Scales, s.Table
+	d.Batches[parent], d.Batches[child] = s.Batch, s.Batch*s.Count
+	shader := "table"
+	if generated := ir.FormShader(s.Scheme, d.Pipeline.variant); generated != "" {
+		shader = generated + "_" + strings.ToLower(s.Side.String())
+	} else {
+		d.Layers = outputs
+	}
+	if d.Pipeline.IsModular() {
+		d.residueForm(s, shader)
+		return
 	}
 	// A pipeline for one group skips the arithmetic and loads that the group does not
 	// need. That repays a CPU. On a GPU all groups share one, and save the compiling.
@@ -156,9 +170,7 @@ func (d *Dispatch) form(s ir.Form) {
 		width = 1 // the parent's blocks do not start on quads
 	}
 	d.cover(s.Child, s.Batch, width)
-	d.specialize(shader, width, int(s.Side), first, count, gridCols, s.Scales.Rows/2)
-	d.Views[parent], d.Views[child], d.Views[bindY], d.Views[bindW] = s.Parent, s.Child, s.Scales, s.Table
-	d.Batches[parent], d.Batches[child] = s.Batch, s.Batch*s.Count
+	d.specialize("form_"+shader, width, int(s.Side), first, count, gridCols, s.Scales.Rows/2)
 	d.extent.parentRows, d.extent.parentCols = s.Parent.Rows, s.Parent.Cols
 	d.extent.groupFirst, d.extent.groupCount = s.First, s.Count
 }
@@ -172,7 +184,7 @@ func (d *Dispatch) width() int {
 	if d.texels {
 		return ir.Quad
 	}
-	return gpuWidthBytes / d.Pipeline.precision.Size()
+	return gpuWidthBytes / d.Pipeline.variant.Size()
 }
 
 func (d *Dispatch) copy(s ir.Copy) {

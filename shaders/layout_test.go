@@ -42,13 +42,13 @@ func TestConflictsAreCounted(t *testing.T) {
 var specializationConstant = regexp.MustCompile(`constant_id = (\d+)\) const uint (\w+)`)
 
 // eachTile runs a test on every tiled kernel, with the constants that its pipeline gets.
-func eachTile(t *testing.T, test func(t *testing.T, f formulas, k ir.Kernel, p ir.Precision, constants values)) {
+func eachTile(t *testing.T, test func(t *testing.T, f formulas, k ir.Kernel, p ir.Type, constants values)) {
 	card, err := target.Profile("discrete")
 	if err != nil {
 		t.Fatal(err)
 	}
 	source := readSource(t, "tile.glsl", "gemm.glsl", "tiled_layout.glsl", "gemm_tiled.comp")
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		for _, k := range card.Candidates(p) {
 			if k.Family != ir.Tiled {
 				continue
@@ -116,7 +116,7 @@ func (a access) instances(f formulas, constants values) []values {
 
 func TestTiledKernelHasNoBankConflicts(t *testing.T) {
 	_, accesses := sharedAccesses(t)
-	eachTile(t, func(t *testing.T, f formulas, k ir.Kernel, _ ir.Precision, constants values) {
+	eachTile(t, func(t *testing.T, f formulas, k ir.Kernel, _ ir.Type, constants values) {
 		for _, a := range accesses {
 			count := 0
 			for _, given := range a.instances(f, constants) {
@@ -141,7 +141,7 @@ func TestTiledKernelHasNoBankConflicts(t *testing.T) {
 
 func TestTiledKernelFillsTheSharedMemoryThatItClaims(t *testing.T) {
 	length, _ := sharedAccesses(t)
-	eachTile(t, func(t *testing.T, f formulas, k ir.Kernel, p ir.Precision, constants values) {
+	eachTile(t, func(t *testing.T, f formulas, k ir.Kernel, p ir.Type, constants values) {
 		if bytes := pieceBytes * f.value(length, constants); bytes != k.SharedBytes(p) {
 			t.Errorf("it declares %d bytes, and SharedBytes gives %d", bytes, k.SharedBytes(p))
 		}

@@ -63,9 +63,9 @@ func TestEveryShaderTranslatesWellToMetal(t *testing.T) {
 		t.Fatal("no shaders found")
 	}
 	for _, source := range sources {
-		p := Pipeline{shader: strings.TrimSuffix(filepath.Base(source), ".comp"), precision: ir.Float32}
+		p := Pipeline{shader: strings.TrimSuffix(filepath.Base(source), ".comp"), variant: ir.Float32}
 		if strings.Contains(source, "modular") || strings.Contains(source, "residue") {
-			p.precision = ir.Residue
+			p.variant = ir.Int8
 		}
 		// MoltenVK has no cooperative matrices, and Debian 12's SPIRV-Cross no dot products.
 		if p.NeedsFullSubgroups() || strings.HasSuffix(p.shader, "_dot") && os.Getenv("FMMGPU_IN_LAB") == "" {
@@ -84,7 +84,7 @@ func TestEveryShaderTranslatesWellToMetal(t *testing.T) {
 }
 
 func TestTheMetalChecksFindTheirFaults(t *testing.T) {
-	precise := Pipeline{shader: "scan", precision: ir.Float32}
+	precise := Pipeline{shader: "scan", variant: ir.Float32}
 	if !unoptimised.MatchString(toMetal(t, precise.SPIRV)) {
 		t.Error("precise arithmetic shows no helpers: they were renamed, or Metal needs no variant any more")
 	}

@@ -23,7 +23,7 @@ var compiled embed.FS
 // Pipeline identifies a shader with its specialization constants. It is comparable.
 type Pipeline struct {
 	shader    string
-	precision ir.Precision
+	variant   ir.Type // that it was compiled for
 	constants [10]uint32
 }
 
@@ -41,7 +41,7 @@ func (p Pipeline) MetalSPIRV() ([]uint32, error) {
 }
 
 func (p Pipeline) read(variant string) ([]uint32, error) {
-	code, err := compiled.ReadFile(fmt.Sprintf("spv/%s_%v%s.spv", p.shader, p.precision, variant))
+	code, err := compiled.ReadFile(fmt.Sprintf("spv/%s_%v%s.spv", p.shader, p.variant, variant))
 	if err != nil {
 		return nil, err
 	}
@@ -50,8 +50,8 @@ func (p Pipeline) read(variant string) ([]uint32, error) {
 	return words, err
 }
 
-// IsModular reports whether the shader is one of modular arithmetic, which serve every precision.
-func (p Pipeline) IsModular() bool { return p.precision == ir.Residue }
+// IsModular reports whether the shader is one of modular arithmetic, which serve operands of every type.
+func (p Pipeline) IsModular() bool { return p.variant == ir.Int8 }
 
 // NeedsFullSubgroups reports whether the shader has cooperative matrices, which Vulkan allows only in those.
 func (p Pipeline) NeedsFullSubgroups() bool { return p.shader == "gemm_"+string(ir.ResidueMatrix) }
@@ -59,4 +59,4 @@ func (p Pipeline) NeedsFullSubgroups() bool { return p.shader == "gemm_"+string(
 // Constants returns the specialization constants, by ID.
 func (p Pipeline) Constants() []uint32 { return p.constants[:] }
 
-func (p Pipeline) String() string { return fmt.Sprintf("%s %v", p.shader, p.precision) }
+func (p Pipeline) String() string { return fmt.Sprintf("%s %v", p.shader, p.variant) }

@@ -92,7 +92,7 @@ func withSystem(work func(*device.System) error) error {
 
 // withDevice opens the best device that a selector names.
 func withDevice(
-	command *cobra.Command, selector string, precision ir.Precision, work func(*device.Device) error,
+	command *cobra.Command, selector string, precision ir.Type, work func(*device.Device) error,
 ) error {
 	return withSystem(func(system *device.System) error {
 		info, err := system.Select(selector, precision)

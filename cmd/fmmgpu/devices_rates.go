@@ -25,16 +25,16 @@ type listedRates struct {
 }
 
 func ratesOfDevice(info device.Info) measuredRates {
-	return ratesBy(func(p ir.Precision) *devcache.Record { return route.StoredRates(info, p) })
+	return ratesBy(func(p ir.Type) *devcache.Record { return route.StoredRates(info, p) })
 }
 
 func ratesOfHost(host *target.Target) measuredRates {
-	return ratesBy(func(p ir.Precision) *devcache.Record { return route.StoredHostRates(host, p) })
+	return ratesBy(func(p ir.Type) *devcache.Record { return route.StoredHostRates(host, p) })
 }
 
-func ratesBy(stored func(ir.Precision) *devcache.Record) measuredRates {
+func ratesBy(stored func(ir.Type) *devcache.Record) measuredRates {
 	rates := measuredRates{}
-	for _, precision := range ir.KernelPrecisions {
+	for _, precision := range ir.KernelTypes {
 		if r := stored(precision); r != nil {
 			best := r.Fastest()
 			rates[precision.String()] = listedRates{
@@ -54,7 +54,7 @@ func (l *deviceList) printRates(table io.Writer, hasGPU bool) {
 		return sysmem.Size(bytes).String() + "/s"
 	}
 	printOne := func(selector string, rates measuredRates) {
-		for _, precision := range ir.KernelPrecisions {
+		for _, precision := range ir.KernelTypes {
 			r, measured := rates[precision.String()]
 			if !measured {
 				continue

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/fmmgpu/fmmgpu/internal/testkit/numpytest"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 )
 
 func read(t *testing.T, path string) string {
@@ -20,6 +21,7 @@ func read(t *testing.T, path string) string {
 }
 
 func TestAccuracyRanksTheSchemes(t *testing.T) {
+	tier.SkipIfShort(t)
 	t.Chdir(t.TempDir())
 	results := decode[struct {
 		Points []struct {

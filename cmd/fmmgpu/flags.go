@@ -147,13 +147,12 @@ func (v *dtypeValue) Set(text string) error {
 }
 
 // parsePrecision parses the dtype of a command that takes only the real ones.
-func parsePrecision(text string) (ir.Precision, error) {
-	switch dtype, _ := npy.ParseDType(text); dtype {
-	case npy.Float32:
-		return ir.Float32, nil
-	case npy.Float64:
-		return ir.Float64, nil
-	default:
-		return 0, usagef("the dtype %q is not float32 or float64", text)
+func parsePrecision(text string) (ir.Type, error) {
+	dtype, _ := npy.ParseDType(text)
+	for _, t := range ir.Floats {
+		if dtype != 0 && t.String() == dtype.String() {
+			return t, nil
+		}
 	}
+	return 0, usagef("the dtype %q is not float32 or float64", text)
 }

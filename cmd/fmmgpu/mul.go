@@ -1,49 +1,26 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
-	"log/slog"
-	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/matmul"
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
-	"github.com/fmmgpu/fmmgpu/fmm"
-	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
-// mul is one run of the command.
-type mul struct {
+// mulFlags are what the command line asks of mul.
+type mulFlags struct {
 	productFlags
 	dtype                 dtypeValue
 	path                  string
 	verify, json, profile bool
 	transpose             [2]bool
-
-	files      []*npy.File // nil once closed
-	resultType npy.DType
-	order      *matmul.Order
-	shape      matmul.Shape // of its last product
-	budget     budget
-	engine     *fmm.Engine
-	opened     *scheme.Scheme
-	forced     *scheme.Scheme // nil unless levels are forced
-	output     output
-	progress   *progress
-	logger     *slog.Logger
-
-	block                 int        // the block, or the product of a chain, that is running, from 0
-	ran                   fmm.Report // of the blocks so far
-	overflows, underflows int        // of float16
-	warnedOfRange         bool
-	summary               summary
 }
 
 func mulCommand() *cobra.Command {
-	var m mul
+	var m mulFlags
 	command := &cobra.Command{
 		Use:   "mul A B [C ...]",
 		Short: "Multiply two arrays as numpy.matmul does, or a chain of them",
@@ -87,92 +64,60 @@ or than --memory.`,
 	return command
 }
 
-func (m *mul) run(command *cobra.Command, args []string) (err error) {
-	m.opened, err = new(m.options()).Check()
+// run opens the inputs, chooses a job from their headers, computes it, and writes the result.
+func (m *mulFlags) run(command *cobra.Command, args []string) error {
+	opened, err := new(m.options()).Check()
 	if err != nil {
 		return err
 	} else if m.json && isStandardOutput(command, m.path) {
 		return usagef("--json and -o - both need standard output")
 	}
-	m.logger = warnings(command)
-	defer m.closeInputs()
-	if err := m.openInputs(args, command.InOrStdin()); err != nil {
-		return err
-	}
-	if err := m.sizeUp(); err != nil {
-		return m.explainShapes(err)
-	}
-	if !command.Flags().Changed("output") {
-		m.path = defaultOutput(ofEach(m.files, (*npy.File).Stem))
-	}
-	m.output, err = createOutput(command, m.path, true)
+	r := record{progress: newProgress(command), logger: warnings(command)}
+	defer r.progress.clear()
+
+	start := time.Now()
+	in, err := openInputs(args, command.InOrStdin(), m.transpose, &r)
 	if err != nil {
 		return err
 	}
-	defer m.output.discard()
+	defer in.close()
+	r.ReadSeconds = time.Since(start).Seconds()
 
-	m.progress = newProgress(command)
-	defer m.progress.clear()
-	if err := m.openEngine(); err != nil {
-		return err
+	j, err := chooseJob(m, in.files, opened)
+	if err != nil {
+		return explainShapes(in.files, m.transpose, err)
 	}
-	defer m.engine.Close() //nolint:errcheck // after an earlier error; finishComputing closes it otherwise
-	if err := m.guardInputs(func() error { return m.compute(command.Context()) }); err != nil {
-		return err
+	if r.Output = m.path; !command.Flags().Changed("output") {
+		r.Output = defaultOutput(ofEach(in.files, (*npy.File).Stem))
 	}
-	m.progress.clear()
-	return m.report(command)
-}
-
-// sizeUp finds the result's type and shape, and divides the memory, from the headers alone.
-func (m *mul) sizeUp() (err error) {
-	m.resultType = cmp.Or(npy.DType(m.dtype), resultType(m.files))
-	m.order, err = matmul.CheapestOrder(ofEach(m.files, func(f *npy.File) []int { return f.Shape }))
+	out, err := createOutput(command, r.Output, true)
 	if err != nil {
 		return err
 	}
-	m.shape = m.order.Shape
-	m.summary.products = len(m.files) - 1
-	if m.isChain() {
-		names := ofEach(m.files, nameOf)
-		for i, transposed := range m.transpose {
-			if transposed {
-				names[i] += "ᵀ"
-			}
+	defer out.discard()
+
+	var product unwritten
+	defer func() {
+		if product != nil {
+			product.close()
 		}
-		m.summary.Order = m.order.Format(names)
-	}
-	m.budget, err = m.divideMemory()
-	return err
-}
-
-func (m *mul) isChain() bool { return m.summary.products > 1 }
-
-func (m *mul) openEngine() (err error) {
-	if m.resultType.IsInteger() {
-		m.levels = max(m.levels, 0)
-	}
-	m.threads = cmp.Or(m.threads, runtime.GOMAXPROCS(0)) // which whole raises
-	options := []fmm.Option{
-		fmm.WithDevice(m.device), fmm.WithScheme(m.scheme), fmm.WithLevels(int(m.levels)),
-		fmm.WithMemory(m.budget.engine), fmm.WithThreads(m.threads), fmm.WithLogger(m.logger),
-		fmm.WithArithmetic(m.arithmetic), fmm.WithProgress(m.showProgress),
-	}
-	if m.profile {
-		options = append(options, fmm.WithProfile())
-	}
-	if m.levels > 0 {
-		m.forced = m.opened
-	}
-	return timed(&m.summary.SetupSeconds, func() error {
-		m.engine, err = fmm.Open(options...)
+	}()
+	err = in.guard(func() (err error) {
+		product, err = compute(command.Context(), j, out, &r)
 		return err
 	})
-}
+	if err != nil {
+		return err
+	}
 
-// showProgress takes the fraction that is done of the current block.
-func (m *mul) showProgress(fraction float64) {
-	m.progress.show("multiplying", (float64(m.block)+fraction)/float64(m.summary.Blocks*m.summary.products))
+	in.close() // since the result may replace one
+	if err := timed(&r.WriteSeconds, func() (err error) {
+		r.preview, err = product.commit()
+		return err
+	}); err != nil {
+		return err
+	}
+	return r.show(command, j, m.json, out.file != nil)
 }
 
 // timed adds the duration of work to seconds.
@@ -180,25 +125,4 @@ func timed(seconds *float64, work func() error) error {
 	start := time.Now()
 	defer func() { *seconds += time.Since(start).Seconds() }()
 	return work()
-}
-
-func (m *mul) report(command *cobra.Command) error {
-	if m.overflows > 0 {
-		m.logger.Warn("entries overflow float16 and are written as inf; --dtype float32 keeps them",
-			"count", m.overflows)
-	}
-	if m.underflows > 0 {
-		m.logger.Warn("entries underflow float16 and are written as 0; --dtype float32 keeps them",
-			"count", m.underflows)
-	}
-	m.summary.describe(m)
-	switch {
-	case m.json:
-		return printJSON(command.OutOrStdout(), m.summary)
-	case m.output.file == nil:
-		m.summary.print(command.ErrOrStderr(), false)
-	default:
-		m.summary.print(command.OutOrStdout(), true)
-	}
-	return nil
 }

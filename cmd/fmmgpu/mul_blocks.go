@@ -13,59 +13,71 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
-// byBlocks multiplies arrays that do not fit in memory together. The result for
-// a stream goes to a temporary file first.
-func (c computation[T]) byBlocks(ctx context.Context) error {
-	if !c.output.isStream() {
-		return c.writeBlocks(ctx, c.output.file, c.output.commit)
-	}
-	scratch, err := atomicfile.Scratch()
-	if err != nil {
-		return err
-	}
-	defer scratch.Discard()
-	return c.writeBlocks(ctx, scratch, func() error {
-		if err := scratch.CopyTo(c.output); err != nil {
-			return err
-		}
-		return c.output.commit()
-	})
+// blockResult is a product that has been written by blocks.
+type blockResult struct {
+	out     output
+	scratch *atomicfile.File // that has it, if the output is a stream
+	preview string
 }
 
-// writeBlocks fills a file with the result, and then delivers it.
-func (c computation[T]) writeBlocks(ctx context.Context, file *atomicfile.File, deliver func() error) error {
-	size := npy.FileSize(c.resultType, c.shape.Result)
+func (r *blockResult) commit() (preview string, err error) {
+	if r.scratch != nil {
+		if err := r.scratch.CopyTo(r.out); err != nil {
+			return "", err
+		}
+	}
+	return r.preview, r.out.commit()
+}
+
+func (r *blockResult) close() {
+	if r.scratch != nil {
+		r.scratch.Discard()
+	}
+}
+
+// byBlocks multiplies arrays that do not fit in memory together.
+func (c computation[T]) byBlocks(ctx context.Context) (_ unwritten, err error) {
+	r, file := &blockResult{out: c.output}, c.output.file
+	if c.output.isStream() {
+		if r.scratch, err = atomicfile.Scratch(); err != nil {
+			return nil, err
+		}
+		file = r.scratch
+	}
+	return r, c.writeBlocks(ctx, file, &r.preview)
+}
+
+// writeBlocks fills a file with the result.
+func (c computation[T]) writeBlocks(ctx context.Context, file *atomicfile.File, preview *string) error {
+	size := npy.FileSize(c.resultType, c.order.Result)
 	if err := file.Reserve(size); err != nil && sysmem.Check(float64(size)) != nil {
 		return fmt.Errorf("%w; the result would not fit in memory either", err)
 	} else if err != nil {
 		return err
 	}
-	writer, err := npy.NewBoxWriter[T](file, c.resultType, c.shape.Result)
+	writer, err := npy.NewBoxWriter[T](file, c.resultType, c.order.Result)
 	if err != nil {
 		return err
 	}
-	job, err := c.newJob(ctx)
+	byBlocks, err := c.newJob(ctx)
 	if err != nil {
 		return err
 	}
-	job.Write = c.boxWriter(writer, file)
-	if err := job.Run(ctx); err != nil {
+	byBlocks.Write = c.boxWriter(writer, file)
+	if err := byBlocks.Run(ctx); err != nil {
 		return err
 	}
-	c.ran.Elapsed += job.Adding
-	c.summary.preview = writer.Sample.String()
-	if err := c.finishComputing(); err != nil {
-		return err
-	}
-	return timed(&c.summary.WriteSeconds, deliver)
+	c.ran.Elapsed += byBlocks.Adding
+	*preview = writer.Sample.String()
+	return nil
 }
 
 // newJob cuts the product into blocks. The job lacks only Write.
 func (c computation[T]) newJob(ctx context.Context) (*blocks.Job[T], error) {
-	team := parallel.Team{Threads: c.threads}
+	team := parallel.Team{Threads: c.options.Threads}
 	var readers [2]func([]T, npy.Box) error
 	for i := range readers {
-		err := timed(&c.summary.ReadSeconds, func() (err error) {
+		err := timed(&c.ReadSeconds, func() (err error) {
 			readers[i], err = c.source.boxes(i, team)
 			return err
 		})
@@ -77,11 +89,11 @@ func (c computation[T]) newJob(ctx context.Context) (*blocks.Job[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	c.summary.Blocks = cut.Count()
+	c.Blocks = cut.Count()
 	return &blocks.Job[T]{
 		Cut: cut, Team: team,
 		Read: func(operand int, dst []T, box npy.Box) error {
-			return timed(&c.summary.ReadSeconds, func() error { return readers[operand](dst, box) })
+			return timed(&c.ReadSeconds, func() error { return readers[operand](dst, box) })
 		},
 		Multiply: func(block int, p *matmul.Product[T], operands [2]int) error {
 			c.block = block
@@ -95,21 +107,21 @@ func (c computation[T]) newJob(ctx context.Context) (*blocks.Job[T], error) {
 }
 
 // chooseCut keeps the sums whole in modular arithmetic, so that the bits do not depend on the memory.
-func (m *mul) chooseCut() (blocks.Cut, error) {
+func (j *job) chooseCut() (blocks.Cut, error) {
 	arrays := blocks.Arrays{
-		A: m.files[0].Header, B: m.files[1].Header, Result: m.shape.Result,
-		Symmetric: isRepeat(m.files, 1) && m.transpose[0] != m.transpose[1],
+		A: j.files[0].Header, B: j.files[1].Header, Result: j.order.Result,
+		Symmetric: isRepeat(j.files, 1) && j.transposed[0] != j.transposed[1],
 	}
-	size := m.bytesPerElement()
-	room := int(m.budget.blocks) / size
-	if m.arithmetic != options.ModularArithmetic || m.resultType.IsInteger() {
+	size := j.bytesPerElement()
+	room := int(j.blockBytes) / size
+	if j.options.Arithmetic != options.ModularArithmetic || j.resultType.IsInteger() {
 		return blocks.Choose(arrays, room, size), nil
 	}
 	cut, held := blocks.ChooseWholeSums(arrays, room, size)
 	if held > float64(room) {
 		return cut, fmt.Errorf("modular arithmetic holds a whole row and a whole column, which take %v of the %v "+
 			"that is left for the arrays; raise --memory",
-			sysmem.Size(held*float64(size)), sysmem.Size(m.budget.blocks))
+			sysmem.Size(held*float64(size)), sysmem.Size(j.blockBytes))
 	}
 	return cut, nil
 }
@@ -120,7 +132,7 @@ func (c computation[T]) boxWriter(writer *npy.BoxWriter[T], file *atomicfile.Fil
 	var flushed int64
 	return func(elements []T, box npy.Box) error {
 		c.round(elements)
-		return timed(&c.summary.WriteSeconds, func() error {
+		return timed(&c.WriteSeconds, func() error {
 			err := writer.Write(elements, box)
 			if end := writer.EndOfRows(box); end > flushed && !c.output.isStream() {
 				file.StartFlush(flushed, end-flushed)

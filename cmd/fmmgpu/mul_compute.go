@@ -11,78 +11,97 @@ import (
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
 	"github.com/fmmgpu/fmmgpu/fmm"
 	"github.com/fmmgpu/fmmgpu/hostref"
-	"github.com/fmmgpu/fmmgpu/internal/options"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
 
-// compute reads the operands, multiplies, verifies and writes.
-func (m *mul) compute(ctx context.Context) error {
-	switch m.resultType {
+// unwritten is a finished product that its output does not have yet.
+type unwritten interface {
+	// commit writes it and puts the output in place, and returns a preview.
+	commit() (preview string, err error)
+	close()
+}
+
+// work is a job under way.
+type work struct {
+	*job
+	*record
+	engine *engine.Engine
+	output output
+}
+
+// compute reads the operands, multiplies and verifies. A product that it returns must be closed, even after an error.
+func compute(ctx context.Context, j *job, out output, r *record) (_ unwritten, err error) {
+	r.Blocks, r.parts, r.check.Full = 1, j.products(), true
+	w := work{job: j, record: r, output: out}
+	settings := engine.Settings{Options: j.options, Logger: r.logger}
+	settings.Watch = ir.Watch{Progress: r.showProgress, Stages: j.profile}
+	if err := timed(&r.SetupSeconds, func() (err error) {
+		w.engine, err = engine.Open(settings)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	defer func() { r.Scheme, err = w.engine.SchemeName(&r.ran), errors.Join(err, w.engine.Close()) }()
+	switch j.resultType {
 	case npy.Int64:
-		return m.computeIntegers(ctx)
+		return computeIntegers(ctx, w)
 	case npy.Float64:
-		return floatComputation[float64](m).run(ctx)
+		return floatComputation[float64](w).run(ctx)
 	case npy.Complex128:
-		return floatComputation[complex128](m).run(ctx)
+		return floatComputation[complex128](w).run(ctx)
 	case npy.Complex64:
-		return singleComputation[complex128, complex64](m).run(ctx)
+		return singleComputation[complex128, complex64](w).run(ctx)
 	default:
-		return singleComputation[float64, float32](m).run(ctx)
+		return singleComputation[float64, float32](w).run(ctx)
 	}
 }
 
-// computation is a run whose element type is known.
+// computation is work whose element type is known.
 type computation[T npy.Element] struct {
-	*mul
+	work
 	source   source[T]
-	multiply func(context.Context, *matmul.Product[T]) (fmm.Report, error)
-	// check is told which inputs the operands are, or that they are intermediates.
-	check func(ctx context.Context, p *matmul.Product[T], inputs [2]int) (hostref.Check, error)
+	multiply func(context.Context, *engine.Engine, *matmul.Product[T]) (engine.Result, error)
+	// verifier is told which inputs the operands are, or that they are intermediates.
+	verifier func(ctx context.Context, p *matmul.Product[T], inputs [2]int) (hostref.Check, error)
 }
 
-func floatComputation[T fmm.Number](m *mul) computation[T] {
+func floatComputation[T fmm.Number](w work) computation[T] {
 	return computation[T]{
-		mul: m, source: newDirect[T](m.files),
-		multiply: func(ctx context.Context, p *matmul.Product[T]) (fmm.Report, error) {
-			return matmul.Multiply(ctx, m.engine, p)
-		},
-		check: func(ctx context.Context, p *matmul.Product[T], _ [2]int) (hostref.Check, error) {
-			return matmul.Verify(ctx, p, p.Operands, m.forced, int(m.levels))
+		work: w, source: newDirect[T](w.files), multiply: matmul.Multiply[T],
+		verifier: func(ctx context.Context, p *matmul.Product[T], _ [2]int) (hostref.Check, error) {
+			return matmul.Verify(ctx, p, p.Operands, w.forced, w.options.Levels)
 		},
 	}
 }
 
 // singleComputation is floatComputation in single precision, for files that may hold doubles.
-func singleComputation[Wide, T fmm.Number](m *mul) computation[T] {
-	c := floatComputation[T](m)
-	if m.verifiesNarrowed() {
-		n := narrowing[Wide, T]{m, newDirect[Wide](m.files), map[int][]Wide{}, map[int][]T{}}
-		c.source, c.check = n, n.check
+func singleComputation[Wide, T fmm.Number](w work) computation[T] {
+	c := floatComputation[T](w)
+	if w.verifiesNarrowed() {
+		n := &narrowing[Wide, T]{work: w, wide: newDirect[Wide](w.files), own: map[int][]Wide{}, narrowed: map[int][]T{}}
+		c.source, c.verifier = n, n.verifyNarrowed
 	}
 	return c
 }
 
-func (m *mul) computeIntegers(ctx context.Context) error {
-	names := strings.Join(ofEach(m.files, nameOf), " by ")
-	err := computation[int64]{
-		mul: m, source: newDirect[int64](m.files),
-		multiply: func(ctx context.Context, p *matmul.Product[int64]) (fmm.Report, error) {
-			return matmul.MultiplyIntegers(ctx, m.engine, p, m.options(), m.forced)
-		},
-		check: func(ctx context.Context, p *matmul.Product[int64], _ [2]int) (hostref.Check, error) {
+func computeIntegers(ctx context.Context, w work) (unwritten, error) {
+	product, err := computation[int64]{
+		work: w, source: newDirect[int64](w.files), multiply: matmul.MultiplyIntegers,
+		verifier: func(ctx context.Context, p *matmul.Product[int64], _ [2]int) (hostref.Check, error) {
 			return hostref.Check{}, matmul.VerifyIntegers(ctx, p)
 		},
 	}.run(ctx)
 	if errors.Is(err, matmul.ErrOverflow) {
-		err = fmt.Errorf("%s: %w", names, err)
+		err = fmt.Errorf("%s: %w", strings.Join(ofEach(w.files, nameOf), " by "), err)
 	} else if !errors.Is(err, npy.ErrIntegerRange) {
-		return err
+		return product, err
 	}
-	return fmt.Errorf("%w; --dtype float64 gives a rounded result", err)
+	return product, fmt.Errorf("%w; --dtype float64 gives a rounded result", err)
 }
 
-func (c computation[T]) run(ctx context.Context) error {
-	c.summary.Blocks, c.summary.check.Full = 1, true
-	if c.budget.blocks > 0 {
+func (c computation[T]) run(ctx context.Context) (unwritten, error) {
+	if c.blockBytes > 0 {
 		return c.byBlocks(ctx)
 	}
 	return c.whole(ctx)
@@ -90,8 +109,8 @@ func (c computation[T]) run(ctx context.Context) error {
 
 // multiplyPart multiplies the whole product or a block, and adds to the report.
 func (c computation[T]) multiplyPart(ctx context.Context, p *matmul.Product[T]) error {
-	report, err := c.multiply(ctx, p)
-	c.ran = matmul.Merged(c.ran, report)
+	result, err := c.multiply(ctx, c.engine, p)
+	c.ran.Add(result)
 	return err
 }
 
@@ -100,9 +119,9 @@ func (c computation[T]) verifyPart(ctx context.Context, p *matmul.Product[T], in
 	if !c.verify {
 		return nil
 	}
-	s := &c.summary
+	s := c.record
 	err := timed(&s.VerifySeconds, func() error {
-		check, err := c.check(ctx, p, inputs)
+		check, err := c.verifier(ctx, p, inputs)
 		s.check = hostref.Check{Full: s.check.Full && check.Full, Worst: max(s.check.Worst, check.Worst)}
 		return err
 	})
@@ -113,9 +132,9 @@ func (c computation[T]) verifyPart(ctx context.Context, p *matmul.Product[T], in
 	if s.Blocks > 1 {
 		err = fmt.Errorf("within block %d of %d, %w", c.block+1, s.Blocks, err)
 	} else if c.isChain() {
-		err = fmt.Errorf("within product %d of %d, %w", c.block+1, s.products, err)
+		err = fmt.Errorf("within product %d of %d, %w", c.block+1, s.parts, err)
 	}
-	if c.forced != nil && c.ran.Arithmetic == options.NativeArithmetic {
+	if c.forced != nil && !c.ran.Modular {
 		err = fmt.Errorf("%w; forced levels turn the accuracy guard off", err)
 	}
 	return fmt.Errorf("verification failed, so nothing was written: %w", err)
@@ -132,14 +151,4 @@ func (c computation[T]) round(elements []T) {
 		}
 		c.overflows += npy.RoundToFloat16(singles)
 	}
-}
-
-// finishComputing closes the engine and the inputs, unless one of them has changed.
-// After it the result may be shown, and may replace an input.
-func (m *mul) finishComputing() error {
-	if err := errors.Join(m.engine.Close(), m.checkInputs()); err != nil {
-		return err
-	}
-	m.closeInputs()
-	return nil
 }

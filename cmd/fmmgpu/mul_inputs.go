@@ -12,24 +12,28 @@ import (
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
 )
 
+// inputs are the arrays that mul has open.
+type inputs struct {
+	files  []*npy.File // nil once closed
+	record *record
+}
+
 // openInputs reads the headers, and transposes those that the flags name.
-func (m *mul) openInputs(specs []string, stdin io.Reader) error {
-	err := timed(&m.summary.ReadSeconds, func() (err error) {
-		m.files, err = openArrays(specs, stdin, m.logger)
-		return err
-	})
+func openInputs(specs []string, stdin io.Reader, transpose [2]bool, r *record) (*inputs, error) {
+	files, err := openArrays(specs, stdin, r.logger)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for i, transposed := range m.transpose {
-		if file := m.files[i]; transposed && len(file.Shape) < 2 {
-			return fmt.Errorf("%s swaps two axes, and %s has the shape %s",
+	for i, transposed := range transpose {
+		if file := files[i]; transposed && len(file.Shape) < 2 {
+			closeAll(files)
+			return nil, fmt.Errorf("%s swaps two axes, and %s has the shape %s",
 				transposeFlags[i], file.Name, npy.FormatShape(file.Shape))
 		} else if transposed {
 			file.Header = file.Transposed()
 		}
 	}
-	return nil
+	return &inputs{files, r}, nil
 }
 
 // openArrays opens the arrays that some arguments name.
@@ -97,60 +101,42 @@ func ofEach[T any](files []*npy.File, property func(*npy.File) T) (values []T) {
 }
 
 func nameOf(file *npy.File) string { return file.Name }
+func shapeOf(file *npy.File) []int { return file.Shape }
 
-// resultType starts from a float if there is one, since two small integers would give int64.
-func resultType(files []*npy.File) npy.DType {
-	types := ofEach(files, (*npy.File).ValueType)
-	result := types[max(0, slices.IndexFunc(types, func(d npy.DType) bool { return !d.IsInteger() }))]
-	for _, dtype := range types {
-		result = npy.ResultType(result, dtype)
-	}
-	return result
-}
-
-// closeInputs warns of what was lost in reading them. It may be called again.
-func (m *mul) closeInputs() {
-	for _, file := range m.files {
+// close warns of what was lost in reading them. It may be called again.
+func (in *inputs) close() {
+	for _, file := range in.files {
 		if value := file.Underflow(); value != 0 {
-			m.progress.clear()
-			m.logger.Warn("values underflow float32, and lose digits or become 0; leave out --dtype to keep them",
+			in.record.warn("values underflow float32, and lose digits or become 0; leave out --dtype to keep them",
 				"file", file.Name, "example", value)
 		}
 	}
-	closeAll(m.files)
-	m.files = nil
+	closeAll(in.files)
+	in.files = nil
 }
 
-// checkInputs fails if an input that is still open has changed.
-func (m *mul) checkInputs() error {
-	for _, file := range m.files {
-		if err := file.CheckUnchanged(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// guardInputs runs work that touches mapped inputs. A fault in one becomes an
+// guard runs work that touches mapped inputs. A fault in one becomes an
 // error, and a change to one is given as the cause of whatever else went wrong.
-func (m *mul) guardInputs(work func() error) (err error) {
+func (in *inputs) guard(work func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = m.explainPanic(cause)
+			err = in.explainPanic(cause)
 		}
 	}()
 	err = work()
-	if changed := m.checkInputs(); changed != nil {
-		return changed
+	for _, file := range in.files {
+		if changed := file.CheckUnchanged(); changed != nil {
+			return changed
+		}
 	}
 	return err
 }
 
 // explainPanic returns the error for a fault in a mapped input. Any other panic goes on.
-func (m *mul) explainPanic(cause any) error {
+func (in *inputs) explainPanic(cause any) error {
 	fault, isFault := cause.(interface{ Addr() uintptr })
-	for _, file := range m.files {
+	for _, file := range in.files {
 		if !isFault {
 			continue
 		}

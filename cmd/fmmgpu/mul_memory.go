@@ -21,12 +21,12 @@ type budget struct {
 }
 
 // divideMemory fails only if the least room, and any input that must be held whole, do not fit.
-func (m *mul) divideMemory() (budget, error) {
-	size := float64(m.bytesPerElement())
-	arrays, unavoidable := (float64(m.shape.Len())+m.order.IntermediateLen())*size, 0.0
-	for i, file := range m.files {
+func (j *job) divideMemory() (budget, error) {
+	size := float64(j.bytesPerElement())
+	arrays, unavoidable := (float64(j.order.Len())+j.order.IntermediateLen())*size, 0.0
+	for i, file := range j.files {
 		bytes := float64(file.Len()) * size
-		if isRepeat(m.files, i) {
+		if isRepeat(j.files, i) {
 			continue
 		}
 		if file.IsPlain() {
@@ -51,9 +51,9 @@ func (m *mul) divideMemory() (budget, error) {
 	if !known {
 		free = math.MaxInt64 / 4
 	}
-	namedDevice := new(m.options()).NamesDevice()
-	b := divide(arrays, free-int64(unavoidable), int64(m.memory), namedDevice)
-	if b.blocks == 0 || !m.isChain() {
+	namedDevice := j.options.NamesDevice()
+	b := divide(arrays, free-int64(unavoidable), j.options.Budget, namedDevice)
+	if b.blocks == 0 || !j.isChain() {
 		return b, nil
 	}
 	if !namedDevice || sysmem.Check(arrays+unavoidable) != nil {
@@ -65,12 +65,12 @@ func (m *mul) divideMemory() (budget, error) {
 
 // bytesPerElement counts the copy of an integer in floating point too, and the double that
 // a single is verified against.
-func (m *mul) bytesPerElement() int {
-	if m.resultType.IsInteger() {
-		return 2 * m.resultType.Size()
+func (j *job) bytesPerElement() int {
+	if j.resultType.IsInteger() {
+		return 2 * j.resultType.Size()
 	}
-	size := max(m.resultType.Size(), 4) // float16 is computed in float32
-	if m.verifiesNarrowed() {
+	size := max(j.resultType.Size(), 4) // float16 is computed in float32
+	if j.verifiesNarrowed() {
 		return 3 * size
 	}
 	return size

@@ -18,39 +18,39 @@ func cannotMultiply(files []*npy.File, cause error) error {
 }
 
 // explainShapes names the arrays that an error is about, and any flags that would make them fit.
-func (m *mul) explainShapes(err error) error {
+func explainShapes(files []*npy.File, transposed [2]bool, err error) error {
 	mismatch, ok := errors.AsType[matmul.MismatchError](err)
 	if !ok {
-		return cannotMultiply(m.files, err)
+		return cannotMultiply(files, err)
 	}
 	var remedies []string
 	for _, changed := range [][]int{{0}, {1}, {0, 1}} {
-		if m.fitsWithTransposed(changed) && (len(changed) == 1 || remedies == nil) {
-			remedies = append(remedies, m.describeChange(changed))
+		if fitsWithTransposed(files, changed) && (len(changed) == 1 || remedies == nil) {
+			remedies = append(remedies, describeChange(transposed, changed))
 		}
 	}
 	if remedies != nil {
 		err = fmt.Errorf("%w; the shapes fit if you %s", err, strings.Join(remedies, ", or "))
 	}
-	return cannotMultiply(m.files[mismatch.Left:][:2], err)
+	return cannotMultiply(files[mismatch.Left:][:2], err)
 }
 
-func (m *mul) fitsWithTransposed(changed []int) bool {
-	shapes := ofEach(m.files, func(f *npy.File) []int { return f.Shape })
+func fitsWithTransposed(files []*npy.File, changed []int) bool {
+	shapes := ofEach(files, shapeOf)
 	for _, i := range changed {
 		if len(shapes[i]) < 2 {
 			return false
 		}
-		shapes[i] = m.files[i].Transposed().Shape
+		shapes[i] = files[i].Transposed().Shape
 	}
 	_, err := matmul.CheapestOrder(shapes)
 	return err == nil
 }
 
-func (m *mul) describeChange(changed []int) string {
+func describeChange(transposed [2]bool, changed []int) string {
 	var steps []string
 	for _, i := range changed {
-		if m.transpose[i] {
+		if transposed[i] {
 			steps = append(steps, "leave out "+transposeFlags[i])
 		} else {
 			steps = append(steps, "add "+transposeFlags[i])

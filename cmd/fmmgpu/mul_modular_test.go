@@ -5,9 +5,11 @@ import (
 	"testing"
 
 	"github.com/fmmgpu/fmmgpu/internal/testkit/numpytest"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 )
 
 func TestModularFilesAreTheSameEverywhere(t *testing.T) {
+	tier.SkipIfShort(t)
 	t.Chdir(t.TempDir())
 	numpytest.Run(t, ".", `
 random = np.random.default_rng(1)

@@ -6,17 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/blas"
-
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/matmul"
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
-	"github.com/fmmgpu/fmmgpu/fmm"
-	"github.com/fmmgpu/fmmgpu/internal/options"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
-
-// leastResidentFlops is the product by which the default engine places resident matrices.
-// A smaller chain is routed product by product.
-const leastResidentFlops = 2 * 2048 * 2048 * 2048
 
 // errNotResident says that a chain must go through the host's memory after all.
 var errNotResident = errors.New("the chain cannot stay on the device")
@@ -24,10 +18,8 @@ var errNotResident = errors.New("the chain cannot stay on the device")
 // keepChainOnDevice multiplies a chain of real matrices without bringing its
 // intermediates back. It reports false if that does not apply, or they do not fit.
 func (c computation[T]) keepChainOnDevice(ctx context.Context, inputs []array[T], dst []T) (kept bool, err error) {
-	chosen := c.options()
-	worthIt := chosen.NamesDevice() || chosen.Device == options.AutoDevice && c.order.Total >= leastResidentFlops
 	isNoMatrix := func(f *npy.File) bool { return len(f.Shape) > 2 || f.Len() == 0 }
-	if !c.isChain() || !worthIt || slices.ContainsFunc(c.files, isNoMatrix) {
+	if !c.isChain() || slices.ContainsFunc(c.files, isNoMatrix) {
 		return false, nil
 	}
 	switch c := any(c).(type) {
@@ -39,33 +31,28 @@ func (c computation[T]) keepChainOnDevice(ctx context.Context, inputs []array[T]
 		return false, nil
 	}
 	if errors.Is(err, errNotResident) {
-		c.block, c.ran = 0, fmm.Report{Setup: c.ran.Setup, Elapsed: c.ran.Elapsed}
+		c.block, c.ran = 0, engine.Result{Setup: c.ran.Setup, Elapsed: c.ran.Elapsed}
 		return false, nil
 	}
-	c.summary.Resident = err == nil
+	c.Resident = err == nil
 	return err == nil, err
 }
 
-type residentChain[T fmm.Real] struct {
+type residentChain[T ir.Real] struct {
 	computation[T]
 	inputs []array[T]
 }
 
 // factor is an operand on the device, with its elements on the host if they are there too.
-type factor[T fmm.Real] struct {
+type factor[T ir.Real] struct {
 	array[T]
-	resident *fmm.Resident[T]
-}
-
-func (f factor[T]) transpose() blas.Transpose {
-	if f.columnMajor {
-		return blas.Trans
-	}
-	return blas.NoTrans
+	resident *engine.Resident
 }
 
 func (c residentChain[T]) run(ctx context.Context, dst []T) error {
-	if !c.residesOnDevice(ctx) {
+	start := time.Now()
+	keeps := c.engine.Router.KeepsChain(ctx, ir.TypeOf[T](), c.order.Total)
+	if c.SetupSeconds += time.Since(start).Seconds(); !keeps {
 		return errNotResident
 	}
 	product, err := c.product(ctx, c.order, dst)
@@ -75,25 +62,8 @@ func (c residentChain[T]) run(ctx context.Context, dst []T) error {
 	return err
 }
 
-// residesOnDevice asks by a 1×1 product, whose time is set-up. Without a fast GPU, the default engine says no.
-func (c residentChain[T]) residesOnDevice(ctx context.Context) bool {
-	defer func(start time.Time) { c.summary.SetupSeconds += time.Since(start).Seconds() }(time.Now())
-	var matrices [2]*fmm.Resident[T]
-	for i := range matrices {
-		matrix, err := fmm.Zeros[T](ctx, c.engine, 1, 1)
-		if err != nil {
-			return false
-		}
-		defer matrix.Free()
-		matrices[i] = matrix
-	}
-	a, square := matrices[0], matrices[1]
-	report, err := fmm.GemmResident(ctx, c.engine, blas.NoTrans, blas.NoTrans, 1, a, a, 0, square)
-	return err == nil && report.Engine == "vulkan"
-}
-
 // product returns an order's product, for the caller to free. It copies it to dst too, unless that is nil.
-func (c residentChain[T]) product(ctx context.Context, order *matmul.Order, dst []T) (*fmm.Resident[T], error) {
+func (c residentChain[T]) product(ctx context.Context, order *matmul.Order, dst []T) (*engine.Resident, error) {
 	a, err := c.factor(ctx, order.Factors[0], order.M, order.K)
 	if err != nil {
 		return nil, err
@@ -104,24 +74,24 @@ func (c residentChain[T]) product(ctx context.Context, order *matmul.Order, dst 
 		return nil, err
 	}
 	defer b.resident.Free()
-	product, err := fmm.Zeros[T](ctx, c.engine, order.M, order.N)
+	product, err := engine.Zeros[T](ctx, c.engine, order.M, order.N)
 	if err != nil {
 		return nil, errNotResident
 	}
-	report, err := fmm.GemmResident(ctx, c.engine, a.transpose(), b.transpose(), 1, a.resident, b.resident, 0, product)
+	columnMajor := [2]bool{a.columnMajor, b.columnMajor}
+	result, err := c.engine.MultiplyResident(ctx, a.resident, b.resident, product, columnMajor, ir.Assign)
 	if err == nil && dst != nil {
 		start := time.Now()
-		err = product.Download(ctx, fmm.General[T]{Rows: order.M, Cols: order.N, Data: dst, Stride: order.N})
-		report.Elapsed += time.Since(start)
+		err = engine.Download(ctx, product, engine.RowMajor(dst, order.M, order.N, order.N))
+		result.Elapsed += time.Since(start)
 	}
 	if err != nil { // if the device itself is at fault, the ordinary way will say so
 		product.Free()
 		return nil, errNotResident
 	}
-	c.ran = matmul.Merged(c.ran, report)
+	c.ran.Add(result)
 	err = c.finishProduct(ctx, order, &matmul.Product[T]{
-		Shape: order.Shape, Operands: [2][]T{a.elements, b.elements}, C: dst,
-		ColumnMajor: [2]bool{a.columnMajor, b.columnMajor},
+		Shape: order.Shape, Operands: [2][]T{a.elements, b.elements}, C: dst, ColumnMajor: columnMajor,
 	})
 	if err != nil {
 		product.Free()
@@ -145,7 +115,7 @@ func (c residentChain[T]) factor(ctx context.Context, order *matmul.Order, rows,
 		rows, cols = cols, rows
 	}
 	start := time.Now()
-	f.resident, err = fmm.Upload(ctx, c.engine, fmm.General[T]{Rows: rows, Cols: cols, Data: f.elements, Stride: cols})
+	f.resident, err = engine.Upload(ctx, c.engine, engine.RowMajor(f.elements, rows, cols, cols))
 	c.ran.Elapsed += time.Since(start)
 	if err != nil {
 		return f, errNotResident

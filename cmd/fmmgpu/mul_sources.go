@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/matmul"
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
@@ -57,13 +56,14 @@ func (d direct[T]) boxes(input int, team parallel.Team) (func([]T, npy.Box) erro
 // narrowing reads doubles and rounds them to T. It keeps what it read last of each
 // input, so that a product is verified against the files' own values.
 type narrowing[Wide, T fmm.Number] struct {
-	*mul
-	wide     direct[Wide]
-	own      map[int][]Wide
-	narrowed map[int][]T
+	work
+	wide          direct[Wide]
+	own           map[int][]Wide
+	narrowed      map[int][]T
+	warnedOfRange bool
 }
 
-func (n narrowing[Wide, T]) whole(input int) (narrow []T, err error) {
+func (n *narrowing[Wide, T]) whole(input int) (narrow []T, err error) {
 	n.own[input], err = n.wide.whole(input)
 	if err != nil {
 		return nil, err
@@ -77,7 +77,7 @@ func (n narrowing[Wide, T]) whole(input int) (narrow []T, err error) {
 	return n.narrowed[input], npy.Convert(n.files[input], n.narrowed[input], n.own[input])
 }
 
-func (n narrowing[Wide, T]) boxes(input int, team parallel.Team) (func([]T, npy.Box) error, error) {
+func (n *narrowing[Wide, T]) boxes(input int, team parallel.Team) (func([]T, npy.Box) error, error) {
 	read, err := n.wide.boxes(input, team)
 	file := n.files[input]
 	var buffer, spare []Wide
@@ -100,7 +100,9 @@ func (n narrowing[Wide, T]) boxes(input int, team parallel.Team) (func([]T, npy.
 	}, err
 }
 
-func (n narrowing[Wide, T]) check(ctx context.Context, p *matmul.Product[T], inputs [2]int) (hostref.Check, error) {
+func (n *narrowing[Wide, T]) verifyNarrowed(
+	ctx context.Context, p *matmul.Product[T], inputs [2]int,
+) (hostref.Check, error) {
 	var operands [2][]Wide
 	for i, input := range inputs {
 		operands[i] = n.own[input]
@@ -113,11 +115,11 @@ func (n narrowing[Wide, T]) check(ctx context.Context, p *matmul.Product[T], inp
 		}
 	}
 	n.warnOfRange(npy.LargestPart(operands[0])*npy.LargestPart(operands[1]), p)
-	return matmul.Verify(ctx, p, operands, n.forced, int(n.levels))
+	return matmul.Verify(ctx, p, operands, n.forced, n.options.Levels)
 }
 
 // warnOfRange speaks once of a product whose inf or 0 passes verification, as the nearest that T can hold.
-func (n narrowing[Wide, T]) warnOfRange(largestTerm float64, p *matmul.Product[T]) {
+func (n *narrowing[Wide, T]) warnOfRange(largestTerm float64, p *matmul.Product[T]) {
 	var problem string
 	switch {
 	case n.warnedOfRange:
@@ -130,11 +132,5 @@ func (n narrowing[Wide, T]) warnOfRange(largestTerm float64, p *matmul.Product[T
 		return
 	}
 	n.warnedOfRange = true
-	n.progress.clear()
-	n.logger.Warn("a product " + problem + " float32; leave out --dtype to keep it")
-}
-
-// verifiesNarrowed reports whether the run verifies a product of doubles that it rounds to single precision.
-func (m *mul) verifiesNarrowed() bool {
-	return m.verify && slices.ContainsFunc(m.files, func(f *npy.File) bool { return npy.Narrows(f.DType, m.resultType) })
+	n.warn("a product " + problem + " float32; leave out --dtype to keep it")
 }

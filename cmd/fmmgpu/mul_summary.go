@@ -3,10 +3,15 @@ package main
 import (
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
+
+	"github.com/spf13/cobra"
 
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
 	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
@@ -40,34 +45,80 @@ type summary struct {
 	StageSeconds  map[string]float64 `json:"stage_seconds,omitempty"`
 	Output        string             `json:"output"`
 
-	products int
-	stages   []string
-	check    hostref.Check
-	preview  string
+	stages  []string
+	check   hostref.Check
+	preview string
 }
 
-func (s *summary) describe(m *mul) {
-	report := m.ran
-	s.Engine, s.Device, s.Dtype, s.Output = report.Engine, report.Device, m.resultType.String(), m.path
-	s.M, s.K, s.N, s.Batch, s.Shape = m.shape.M, m.shape.K, m.shape.N, m.shape.Batch, append([]int{}, m.shape.Result...)
-	s.Scheme, s.Levels, s.Reason, s.DeviceBytes = report.Scheme, report.Levels, report.Reason, report.DeviceBytes
-	s.Arithmetic = report.Arithmetic
+// record is what a run gathers for its summary, and how it talks to the user meanwhile.
+type record struct {
+	summary
+	ran                   engine.Result // of the products so far
+	parts                 int           // the products of a chain, or 1
+	block                 int           // the block, or the product of a chain, that is running, from 0
+	overflows, underflows int           // of float16
+	progress              *progress
+	logger                *slog.Logger
+}
+
+// showProgress takes the fraction that is done of the current block.
+func (r *record) showProgress(fraction float64) {
+	r.progress.show("multiplying", (float64(r.block)+fraction)/float64(r.Blocks*r.parts))
+}
+
+func (r *record) warn(message string, args ...any) {
+	r.progress.clear()
+	r.logger.Warn(message, args...)
+}
+
+// show prints the summary of a job, which goes to standard error if the result took standard output.
+func (r *record) show(command *cobra.Command, j *job, asJSON, wroteFile bool) error {
+	r.progress.clear()
+	if r.overflows > 0 {
+		r.warn("entries overflow float16 and are written as inf; --dtype float32 keeps them", "count", r.overflows)
+	}
+	if r.underflows > 0 {
+		r.warn("entries underflow float16 and are written as 0; --dtype float32 keeps them", "count", r.underflows)
+	}
+	r.describe(j, &r.ran)
+	switch {
+	case asJSON:
+		return printJSON(command.OutOrStdout(), r.summary)
+	case wroteFile:
+		r.print(command.OutOrStdout(), true)
+	default:
+		r.print(command.ErrOrStderr(), false)
+	}
+	return nil
+}
+
+func (s *summary) describe(j *job, ran *engine.Result) {
+	shape := j.order.Shape
+	s.Engine, s.Device, s.Dtype, s.Arithmetic = ran.Engine(), ran.Device, j.resultType.String(), ran.Arithmetic()
+	s.M, s.K, s.N, s.Batch, s.Shape = shape.M, shape.K, shape.N, shape.Batch, append([]int{}, shape.Result...)
+	s.Levels, s.Reason, s.DeviceBytes = ran.Levels, ran.Reason(), int64(ran.Bytes)
 	if s.Blocks > 1 {
 		s.Reason = "in one block, " + s.Reason
-	} else if m.isChain() {
-		s.Reason = "in one product, " + s.Reason
+	} else if j.isChain() {
+		names := ofEach(j.files, nameOf)
+		for i, transposed := range j.transposed {
+			if transposed {
+				names[i] += "ᵀ"
+			}
+		}
+		s.Order, s.Reason = j.order.Format(names), "in one product, "+s.Reason
 	}
-	s.Seconds, s.SetupSeconds = report.Elapsed.Seconds(), s.SetupSeconds+report.Setup.Seconds()
+	s.Seconds, s.SetupSeconds = ran.Elapsed.Seconds(), s.SetupSeconds+ran.Setup.Seconds()
 	if s.Seconds > 0 {
-		s.GFLOPS = m.order.Total / s.Seconds / 1e9
+		s.GFLOPS = j.order.Total / s.Seconds / 1e9
 	}
-	if report.Fallback != nil {
-		s.Fallback = report.Fallback.Error()
+	if ran.Fallback != nil {
+		s.Fallback = ran.Fallback.Error()
 	}
 	s.StageSeconds = map[string]float64{}
-	for _, stage := range report.Stages {
-		s.StageSeconds[stage.Name] = stage.Elapsed.Seconds()
-		s.stages = append(s.stages, stage.Name+" "+duration(stage.Elapsed.Seconds()))
+	for stage := ir.Stage(0); j.profile && stage < ir.StageCount; stage++ {
+		s.StageSeconds[stage.String()] = ran.Stages[stage].Seconds()
+		s.stages = append(s.stages, stage.String()+" "+duration(ran.Stages[stage].Seconds()))
 	}
 }
 

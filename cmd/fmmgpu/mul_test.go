@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/fmmgpu/fmmgpu/internal/testkit/numpytest"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 )
 
@@ -37,6 +38,7 @@ pairs += [(np.array([[2**62, 2**62, 5]]), np.array([[4], [-4], [3]])), (np.array
 `
 
 func TestProductsMatchNumpy(t *testing.T) {
+	tier.SkipIfShort(t)
 	t.Chdir(t.TempDir())
 	count := strings.Count(numpytest.Run(t, ".", operands+`
 for i, (a, b) in enumerate(pairs):

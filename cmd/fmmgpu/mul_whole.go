@@ -11,9 +11,9 @@ import (
 )
 
 // whole multiplies arrays that fit in memory together.
-func (c computation[T]) whole(ctx context.Context) error {
-	if err := c.output.reserve(npy.FileSize(c.resultType, c.shape.Result)); err != nil {
-		return err
+func (c computation[T]) whole(ctx context.Context) (unwritten, error) {
+	if err := c.output.reserve(npy.FileSize(c.resultType, c.order.Result)); err != nil {
+		return nil, err
 	}
 	// A goroutine that waits for the disk can hold its processor for 10 ms, so the
 	// reading and writing get one of their own.
@@ -22,27 +22,20 @@ func (c computation[T]) whole(ctx context.Context) error {
 	defer runtime.GOMAXPROCS(processors)
 
 	inputs := make([]array[T], len(c.files))
-	if err := timed(&c.summary.ReadSeconds, func() error { return c.readWhole(inputs) }); err != nil {
-		return err
+	if err := timed(&c.ReadSeconds, func() error { return c.readWhole(inputs) }); err != nil {
+		return nil, err
 	}
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	r, err := newResult[T](c.output, c.resultType, c.shape.Result, c.verify, stop)
+	r, err := newResult[T](c.output, c.resultType, c.order.Result, c.verify, stop)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer r.close()
 	if err := c.multiplyAll(ctx, inputs, r); err != nil {
-		return cmp.Or(context.Cause(ctx), err)
-	}
-	if err := c.finishComputing(); err != nil {
-		return err
+		return r, cmp.Or(context.Cause(ctx), err)
 	}
 	c.round(r.elements)
-	return timed(&c.summary.WriteSeconds, func() (err error) {
-		c.summary.preview, err = r.commit()
-		return err
-	})
+	return r, nil
 }
 
 // array is an input or an intermediate, one matrix after another.
@@ -100,11 +93,11 @@ func (c computation[T]) multiplyInOrder(
 }
 
 // within names the product that an error arose in, if that is an intermediate.
-func (m *mul) within(order *matmul.Order, err error) error {
-	if err == nil || order == m.order {
+func (j *job) within(order *matmul.Order, err error) error {
+	if err == nil || order == j.order {
 		return err
 	}
-	return fmt.Errorf("in the intermediate %s: %w", order.Format(ofEach(m.files, nameOf)), err)
+	return fmt.Errorf("in the intermediate %s: %w", order.Format(ofEach(j.files, nameOf)), err)
 }
 
 // finishProduct verifies the last product of an order, and counts it.

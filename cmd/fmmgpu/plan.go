@@ -1,19 +1,20 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/fmmgpu/fmmgpu/internal/cpu"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/route"
 	"github.com/fmmgpu/fmmgpu/internal/target"
-	"github.com/fmmgpu/fmmgpu/plan"
 )
 
 func planCommand() *cobra.Command {
@@ -56,21 +57,14 @@ func planCommand() *cobra.Command {
 }
 
 // showPlan prints the router's decision, as a first product would get it, and that executor's plan.
-func (f *productFlags) showPlan(command *cobra.Command, product ir.Product, example string, asJSON bool) (err error) {
-	chosen := f.options()
-	product.Levels = chosen.Levels
-	product.Scheme, err = chosen.Check()
+func (f *productFlags) showPlan(command *cobra.Command, product ir.Product, example string, asJSON bool) error {
+	e, err := engine.Open(engine.Settings{Options: f.options(), Logger: warnings(command)})
 	if err != nil {
 		return err
 	}
-	options.WarnOfIgnoredPrograms(warnings(command), product.Scheme)
-	routed := routedPlan{Engine: "vulkan", Routing: "an example device was named"}
-	if example != "" {
-		routed.plan, err = planForExample(product, example, chosen)
-	} else {
-		routed, err = planForThisMachine(command, product, chosen)
-	}
-	if err != nil {
+	product.Scheme, product.Levels = e.Opened, e.Levels
+	routed, err := routeAndPlan(command.Context(), e, product, example)
+	if err := errors.Join(err, e.Close()); err != nil {
 		return err
 	}
 	if asJSON {
@@ -82,9 +76,9 @@ func (f *productFlags) showPlan(command *cobra.Command, product ir.Product, exam
 }
 
 type routedPlan struct {
-	Engine  string `json:"engine"`
-	Routing string `json:"routing"`
-	plan    *plan.Plan
+	Engine  string       `json:"engine"`
+	Routing string       `json:"routing"`
+	plan    fmt.Stringer // a *plan.Plan, or exactSums
 }
 
 // MarshalJSON puts the decision's fields before the plan's, in one object.
@@ -98,40 +92,49 @@ func (r routedPlan) MarshalJSON() ([]byte, error) {
 	return slices.Concat(head[:len(head)-1], []byte(","), tail[1:]), nil
 }
 
-// planForExample takes the arithmetic that the example's model finds faster.
-func planForExample(product ir.Product, example string, chosen options.Options) (*plan.Plan, error) {
-	hardware, err := target.Profile(example)
-	if err != nil {
-		return nil, usageError{err}
-	}
-	t, allowed := hardware.Target(int(chosen.Budget)), route.ArithmeticsOf(&chosen, product.Precision)
-	product.Budget = t.Budget
-	best, err := plan.Build(product.In(allowed.Preferred), t)
-	if err == nil && allowed.Compete {
-		if other, err := plan.Build(product.In(allowed.Other), t); err == nil && other.Seconds() < best.Seconds() {
-			best = other
+func routeAndPlan(ctx context.Context, e *engine.Engine, product ir.Product, example string) (routedPlan, error) {
+	if example != "" {
+		hardware, err := target.Profile(example)
+		if err != nil {
+			return routedPlan{}, usageError{err}
 		}
+		planned, err := route.PlanFor(product, &e.Options, hardware.Target(int(e.Budget)))
+		return routedPlan{"vulkan", "an example device was named", planned}, err
 	}
-	return best, err
-}
-
-func planForThisMachine(command *cobra.Command, product ir.Product, chosen options.Options) (_ routedPlan, err error) {
-	logger := warnings(command)
-	host := cpu.New(chosen.Threads, int(chosen.Budget))
-	gpus := route.NewGPUs(chosen, host, 0, logger)
-	defer func() { err = errors.Join(err, gpus.Close()) }()
-	allowed := route.ArithmeticsOf(&chosen, product.Precision)
-	decision, err := route.Choose(command.Context(), &product, route.PolicyOf(&chosen), allowed, host, gpus)
+	d, err := e.Router.Choose(ctx, &product, route.Direct)
 	if err != nil {
 		return routedPlan{}, err
+	} else if d.Fault != nil {
+		e.Logger.Warn("planning for the host", "error", d.Fault)
 	}
-	if decision.Fault != nil {
-		logger.Warn("planning for the host", "error", decision.Fault)
+	where := engine.Result{OnDevice: d.Executor != e.Host}
+	if d.Unplanned && d.Arithmetic != ir.Native {
+		return routedPlan{where.Engine(), d.Reason, exactSums{&product, e.Host.Target()}}, nil
 	}
-	routed := routedPlan{Engine: "vulkan", Routing: decision.Reason}
-	if decision.Executor == host {
-		routed.Engine = "cpu"
-	}
-	routed.plan, err = decision.Executor.Plan(product.In(decision.Arithmetic))
-	return routed, err
+	planned, err := d.Executor.Plan(product.In(d.Arithmetic)) // which for a small product is its one classical step
+	return routedPlan{where.Engine(), d.Reason, planned}, err
+}
+
+// exactSums describes a modular product that has no plan, with the keys that a plan's JSON has.
+type exactSums struct {
+	product *ir.Product
+	host    *target.Target
+}
+
+func (s exactSums) String() string {
+	return fmt.Sprintf("The %d×%d · %d×%d product in %v has no plan and no workspace: the host sums each entry exactly,\n"+
+		"which here beats moduli, and gives the same bits.", s.product.A.Rows, s.product.A.Cols, s.product.B.Rows,
+		s.product.B.Cols, s.product.Type)
+}
+
+func (s exactSums) MarshalJSON() ([]byte, error) {
+	const secondsPerTerm = 12e-9 // on one thread
+	m, k, n, none := s.product.A.Rows, s.product.A.Cols, s.product.B.Cols, []int{}
+	return json.Marshal(map[string]any{
+		"device": s.host.Name, "dtype": s.product.Type.String(), "m": m, "k": k, "n": n, "arithmetic": "modular",
+		"scheme": "classical", "levels": 0, "guarded": false, "tile": []int{m, k, n}, "strip": []int{m, n},
+		"groups": none, "kernel": "exact_sums", "budget_bytes": s.host.Budget, "device_bytes": 0, "workspace_bytes": 0,
+		"predicted_seconds": secondsPerTerm * s.product.Flops() / 2 * s.host.Pace / float64(runtime.NumCPU()),
+		"buffers":           none, "step_count": 0, "steps": none,
+	})
 }

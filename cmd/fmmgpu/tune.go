@@ -57,7 +57,7 @@ func measureHostAgain(ctx context.Context) error {
 		return err
 	}
 	host := cpu.New(0, 0)
-	for _, precision := range ir.KernelPrecisions {
+	for _, precision := range ir.KernelTypes {
 		rates, err := host.Measure(ctx, precision)
 		if err != nil {
 			return err

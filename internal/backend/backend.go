@@ -16,13 +16,13 @@ type Executor interface {
 	Target() *target.Target
 	// Plan returns the plan that a product would run by. The executor sets its Budget.
 	Plan(product ir.Product) (*plan.Plan, error)
-	// Multiply runs that plan on A, B and C in host memory. C must not overlap the
+	// Multiply runs that plan on A, B and C in host memory. C must not alias the
 	// others, and Beta must be 0 unless the target SharesMemory. After an error C
 	// holds unspecified values, and A and B are intact. A modular run leaves
 	// the entries that its outcome lists, for the caller to complete.
 	Multiply(ctx context.Context, product ir.Product, operands [3][]byte, watch ir.Watch) (ir.Outcome, error)
 	// Keep copies a view of host memory into the executor's own.
-	Keep(ctx context.Context, precision ir.Precision, host []byte, view ir.View) (Resident, error)
+	Keep(ctx context.Context, precision ir.Type, host []byte, view ir.View) (Resident, error)
 	// Err returns why the executor runs nothing more, or nil while it works.
 	Err() error
 	// Close frees what the executor holds, and takes no memory from under a running call.

@@ -7,11 +7,9 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/fmmgpu/fmmgpu/internal/backend"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
-	"github.com/fmmgpu/fmmgpu/internal/matcopy"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
 	"github.com/fmmgpu/fmmgpu/internal/simd"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
@@ -126,71 +124,9 @@ func (e *Executor) Multiply(
 	crew := newCrew(e.set, e.Team().Size(), e.budgets().each-workspaceOf(p))
 	crew.team.Eager = e.eager
 	crew.watch, crew.pace = watch, e.Target().Pace
-	outcome, err := runners[product.Precision](ctx, &crew, p, memory)
+	outcome, err := run(ctx, &crew, p, memory)
 	outcome.PeakBytes = workspaceOf(p) + crew.heldBytes()
 	return outcome, err
-}
-
-// runner runs a plan on the memory of its buffers.
-type runner func(context.Context, *crew, *plan.Plan, [][]byte) (ir.Outcome, error)
-
-var runners = ir.ByPrecision[runner]{ir.Float32: run[float32], ir.Float64: run[float64]}
-
-func run[T ir.Real](ctx context.Context, crew *crew, p *plan.Plan, buffers [][]byte) (ir.Outcome, error) {
-	memory := make([][]T, len(buffers))
-	for id, buffer := range buffers {
-		memory[id] = ir.Elements[T](buffer)
-	}
-	var machine *modularMachine
-	if p.Product().Arithmetic != ir.Native {
-		machine = newModularMachine(crew, buffers)
-	}
-	meter := crew.watch.Meter(p.Seconds() / crew.pace)
-	var stages [ir.StageCount]time.Duration
-	last := time.Now()
-	outcome, err := p.RunWatched(func(step ir.Step) error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if machine == nil || !machine.Execute(step) {
-			execute(crew, step, memory)
-		}
-		stages[step.Cost().Stage] += time.Since(last) // with the planner's share, which the guard's decision is
-		meter(step.Cost().Seconds)
-		last = time.Now()
-		return nil
-	}, crew.watch)
-	outcome.Stages = stages
-	return outcome, err
-}
-
-func execute[T ir.Real](crew *crew, step ir.Step, memory [][]T) {
-	switch s := step.(type) {
-	case ir.Gemm:
-		gemm(crew, &s, memory[s.A.Buffer], memory[s.B.Buffer], memory[s.C.Buffer])
-	case ir.Form:
-		runForm(crew, s, memory)
-	case ir.Copy:
-		copier := matcopy.Copier[T]{Kernels: simd.Of[T](crew.set), Team: crew.team}
-		copier.Run(s, memory[s.Dst.Buffer], memory[s.Src.Buffer])
-	case ir.Scan:
-		runScan(crew, s, memory)
-	case ir.Pick:
-		runPick(crew, s, memory)
-	case ir.Write:
-		for i := range s.Dst.Rows {
-			row := memory[s.Dst.Buffer][s.Dst.At(0, i, 0):]
-			for j, value := range s.Values[i*s.Dst.Cols:][:s.Dst.Cols] {
-				row[j] = T(value)
-			}
-		}
-	case ir.Read:
-		for i := range s.Src.Rows {
-			for j, value := range memory[s.Src.Buffer][s.Src.At(0, i, 0):][:s.Src.Cols] {
-				s.Values[i*s.Src.Cols+j] = float64(value)
-			}
-		}
-	}
 }
 
 // Unplanned computes a classical product with no plan, and returns the bytes of
@@ -208,6 +144,14 @@ func Unplanned[T ir.Real](e *Executor, product *ir.Product, a, b, c []T) int {
 	}
 	gemm(&crew, &step, a, b, c)
 	return crew.heldBytes()
+}
+
+// UnplannedBytes is Unplanned for the type that a product has at run time.
+func UnplannedBytes(e *Executor, p *ir.Product, m [3][]byte) int {
+	if p.Type == ir.Float32 {
+		return Unplanned(e, p, ir.Elements[float32](m[0]), ir.Elements[float32](m[1]), ir.Elements[float32](m[2]))
+	}
+	return Unplanned(e, p, ir.Elements[float64](m[0]), ir.Elements[float64](m[1]), ir.Elements[float64](m[2]))
 }
 
 // HasScratch reports whether the budget holds the least that a product needs.

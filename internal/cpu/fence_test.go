@@ -96,7 +96,7 @@ func eachRig[T ir.Real](t *testing.T, seeds int, test func(*rig[T])) {
 		seeds /= 4
 	}
 	for _, set := range simd.Supported {
-		t.Run(set.Name+"/"+ir.PrecisionOf[T]().String(), func(t *testing.T) {
+		t.Run(set.Name+"/"+ir.TypeOf[T]().String(), func(t *testing.T) {
 			for run := range 2 * seeds {
 				r := &rig[T]{fences: &fences{after: run%2 == 0}, t: t, random: rand.New(rand.NewPCG(uint64(run/2), 0))}
 				threads := pick(r.random, 1, 3)
@@ -140,7 +140,7 @@ func (r *rig[T]) add(v ir.View, batch, low int) ir.View {
 		})
 	}
 	v.Buffer, r.got, r.want = ir.BufferID(len(r.got)), append(r.got, got), append(r.want, want)
-	return v
+	return v.As(ir.TypeOf[T]())
 }
 
 func (r *rig[T]) rowMajor(rows, cols int) ir.View {

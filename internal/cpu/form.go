@@ -30,11 +30,11 @@ type strip struct {
 	matrix, row, col, length int
 }
 
-func runForm[T ir.Real](crew *crew, s ir.Form, memory [][]T) {
+func runForm[T ir.Real](crew *crew, s ir.Form, buffers memory[T]) {
 	f := &form[T]{Form: s, Kernels: simd.Of[T](crew.set), crew: crew}
-	f.parent, f.child = memory[s.Parent.Buffer], memory[s.Child.Buffer]
+	f.parent, f.child = buffers.of(s.Parent), buffers.of(s.Child)
 	if !s.Scales.Empty() {
-		f.scales = memory[s.Scales.Buffer]
+		f.scales = buffers.of(s.Scales)
 		f.findClosedCols()
 	}
 	_, f.gridCols = s.Scheme.Grid(s.Side)
@@ -46,7 +46,7 @@ func runForm[T ir.Real](crew *crew, s ir.Form, memory [][]T) {
 
 	bytes := s.Batch * s.Count * s.Child.Rows * s.Child.Cols * ir.SizeOf[T]()
 	f.streaming = f.mayStream(bytes)
-	if !ir.NeedsTable(s.Scheme) {
+	if ir.FormShader(s.Scheme, ir.TypeOf[T]()) == "accurate48" {
 		f.compiled = f.Forms[s.Side]
 		if f.streaming && s.Side != scheme.P {
 			f.compiled = f.StreamingForms[s.Side]

@@ -13,8 +13,8 @@ const (
 	// A task keeps a block of B in the L2 cache and streams the rows of A and C past
 	// it. Deep blocks pass over C less often, and wide ones over A.
 	blockWidth = 128
-	// bandRows of an A whose rows are not contiguous are packed at a time.
-	bandRows = 8 * simd.TileRows
+	// stripRows of an A whose rows are not contiguous are packed at a time.
+	stripRows = 8 * simd.TileRows
 	// Up to thinRows, each element of B is used too few times to repay packing.
 	thinRows = 3 * simd.TileRows
 	// The same holds up to thinRowsOfLarge for a B of largeBytes, whose packing would wait on memory.

@@ -11,9 +11,9 @@ import (
 )
 
 // Measure times the classical product on the executor's threads, in a fraction of a second.
-func (e *Executor) Measure(ctx context.Context, precision ir.Precision) (*target.Rates, error) {
+func (e *Executor) Measure(ctx context.Context, precision ir.Type) (*target.Rates, error) {
 	const least, full = 128, 2048 // the second keeps many cores busy
-	if precision == ir.Residue {
+	if precision == ir.Int8 {
 		precision = ir.Float32 // whose kernel multiplies residues too
 	}
 	most := full

@@ -12,8 +12,8 @@ type picker[T ir.Real] struct {
 	whole, part, notes []T
 }
 
-func runPick[T ir.Real](crew *crew, s ir.Pick, memory [][]T) {
-	p := picker[T]{s, memory[s.Whole.Buffer], memory[s.Part.Buffer], memory[s.Notes.Buffer]}
+func runPick[T ir.Real](crew *crew, s ir.Pick, buffers memory[T]) {
+	p := picker[T]{s, buffers.of(s.Whole), buffers.of(s.Part), buffers.of(s.Notes)}
 	if s.ByRow {
 		crew.team.Ranges(s.Part.Rows, s.Part.Rows*s.Part.Cols*ir.SizeOf[T](), p.rows)
 	} else {

@@ -5,9 +5,9 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/simd"
 )
 
-// A scan of columns follows scanBand rows at once, over scanWidth columns, whose
+// A scan of columns follows scanStrip rows at once, over scanWidth columns, whose
 // statistics stay in the cache.
-const scanBand, scanWidth = 8, 1024
+const scanStrip, scanWidth = 8, 1024
 
 // sumRun is the most terms of ir.StatSum that are added in the elements' own type. Its
 // error goes straight into a centred product, so the runs are added up in float64.
@@ -21,11 +21,11 @@ type scan[T ir.Real] struct {
 	scales, weights, tags, centres []T // nil without Notes
 }
 
-func runScan[T ir.Real](crew *crew, step ir.Scan, memory [][]T) {
-	s := &scan[T]{Scan: step, src: memory[step.Src.Buffer], dst: memory[step.Dst.Buffer]}
+func runScan[T ir.Real](crew *crew, step ir.Scan, buffers memory[T]) {
+	s := &scan[T]{Scan: step, src: buffers.of(step.Src), dst: buffers.of(step.Dst)}
 	s.kernel = simd.Of[T](crew.set).Scans[step.Kind]
 	if notes := step.Notes; !notes.Empty() {
-		row := func(i int) []T { return memory[notes.Buffer][notes.At(0, i, 0):][:notes.Cols] }
+		row := func(i int) []T { return buffers.of(notes)[notes.At(0, i, 0):][:notes.Cols] }
 		s.scales, s.weights = row(ir.NoteScale), row(ir.NoteWeight)
 		s.tags, s.centres = row(ir.NoteTag), row(ir.NoteCentre)
 	}
@@ -133,10 +133,10 @@ func (s *scan[T]) columns(firstTask, endTask int) {
 	lanes, kinds, call := simd.ShortLanes[T](), s.Kind.Stats(), new(simd.Scan[T])
 	share, across := ir.CeilDiv(s.Src.Rows, s.Parts), ir.CeilDiv(s.Src.Cols, scanWidth)
 	stats := make([]T, kinds*ir.RoundUp(min(s.Src.Cols, scanWidth), lanes))
-	band := func() []T { return make([]T, scanBand*lanes) }
-	body := scanMemory[T]{stats: stats, scales: band(), weights: band(), tags: band()}
+	strip := func() []T { return make([]T, scanStrip*lanes) }
+	body := scanMemory[T]{stats: stats, scales: strip(), weights: strip(), tags: strip()}
 	tail, sums := body, make([]float64, len(stats)/kinds)
-	tail.x, tail.centres = band(), make([]T, lanes)
+	tail.x, tail.centres = strip(), make([]T, lanes)
 	for task := firstTask; task < endTask; task++ {
 		part, col := task/across, task%across*scanWidth
 		cols, end := min(scanWidth, s.Src.Cols-col), min(s.Src.Rows, (part+1)*share)
@@ -148,8 +148,8 @@ func (s *scan[T]) columns(firstTask, endTask int) {
 		}
 		clear(stats)
 		clear(sums)
-		for i := part * share; i < end; i += scanBand {
-			count := min(scanBand, end-i)
+		for i := part * share; i < end; i += scanStrip {
+			count := min(scanStrip, end-i)
 			body.x = s.src[s.Src.At(0, i, col):]
 			for r := range count {
 				copy(tail.x[r*lanes:], body.x[r*s.Src.Row.Outer:][whole:cols])

@@ -94,7 +94,7 @@ func (r *rig[T]) poke(v ir.View, i, j int, value float64) {
 }
 
 func (r *rig[T]) scan() ir.Step {
-	s := ir.Scan{Precision: ir.PrecisionOf[T](), ByRow: r.random.IntN(2) == 0, Parts: 1}
+	s := ir.Scan{ByRow: r.random.IntN(2) == 0, Parts: 1}
 	s.Kind = pick(r.random, ir.Exponents, ir.Moments, ir.Shortfalls)
 	s.Src = r.add(r.rowMajor(r.size(40), r.size(1500)), 1, -4)
 	lines := s.Src.Cols
@@ -137,8 +137,13 @@ func TestStepsStayWithinTheirMemory(t *testing.T) {
 func testSteps[T ir.Real](t *testing.T) {
 	eachRig(t, 600, func(r *rig[T]) {
 		step := pick(r.random, r.gemm, r.gemm, r.gemm, r.form, r.form, r.copy, r.scan, r.scan, r.pick)()
-		execute(&r.crew, step, r.got)
-		reference.Execute(r, step)
+		var buffers [][]byte
+		for _, elements := range r.got {
+			buffers = append(buffers, ir.Bytes(elements))
+		}
+		if !execute[T](&r.crew, step, buffers) || reference.Execute(r, step) != nil {
+			t.Fatalf("%v is unknown", step)
+		}
 		padded := ir.BufferID(-1)
 		if form, ok := step.(ir.Form); ok && form.Child.InPanels() {
 			padded = form.Child.Buffer
@@ -158,11 +163,13 @@ func (r *rig[T]) run(product ir.Product, t *target.Target) {
 	for _, buffer := range buffers[ir.FirstWorkspace:] {
 		memory = append(memory, r.bytes(buffer.Size))
 	}
-	if _, err := run[T](r.t.Context(), &r.crew, p, memory); err != nil {
+	if _, err := run(r.t.Context(), &r.crew, p, memory); err != nil {
 		r.t.Fatal(err)
 	}
 	whole := ir.Gemm{A: product.A, B: product.B, C: product.C, Batch: product.Batch, Update: product.Update}
-	reference.Execute(r, whole)
+	if err := reference.Execute(r, whole); err != nil {
+		r.t.Fatal(err)
+	}
 	r.compare(p, -1, 0.2)
 }
 
@@ -183,7 +190,7 @@ func testPlans[T ir.Real](t *testing.T) {
 	eachRig(t, 80, func(r *rig[T]) {
 		size := func() int { return pick(r.random, r.size(150), 33+r.random.IntN(100), 16*(1+r.random.IntN(9))) }
 		m, k, n, host := size(), size(), size(), r.target()
-		p := ir.Product{Precision: ir.PrecisionOf[T](), Batch: pick(r.random, 1, 1, 2), Budget: host.Budget}
+		p := ir.Product{Type: ir.TypeOf[T](), Batch: pick(r.random, 1, 1, 2), Budget: host.Budget}
 		p.Scheme, p.Levels = r.scheme(), pick(r.random, ir.AutoLevels, 1, 1, 2)
 		a, b := r.eitherOrder(m, k), r.eitherOrder(k, n)
 		if r.random.IntN(5) == 0 {
@@ -215,4 +222,13 @@ func TestStreamingStopsAtTheEndOfB(t *testing.T) {
 		p.Scheme, p.Levels, p.Budget = strassen, 1, 1<<30
 		r.run(p, r.target())
 	})
+}
+
+// strangeStep is of a kind that no executor knows.
+type strangeStep struct{ ir.Copy }
+
+func TestAnUnknownStepIsNotSkipped(t *testing.T) {
+	if execute[float32](&crew{}, strangeStep{}, nil) || reference.Execute(nil, strangeStep{}) == nil {
+		t.Error("it passed for done")
+	}
 }

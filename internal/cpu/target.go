@@ -40,7 +40,7 @@ func thriftyBudget(product *ir.Product) int {
 			elements += size
 		}
 	}
-	return int(min(max(elements*float64(product.Precision.Size()), least), math.MaxInt/4))
+	return int(min(max(elements*float64(product.Type.Size()), least), math.MaxInt/4))
 }
 
 // description is what depends on the threads, which may follow GOMAXPROCS.
@@ -91,17 +91,17 @@ func (e *Executor) newTarget(d *description) *target.Target {
 		},
 	}
 	t.Reserved = t.Allowance.Of(t.Budget)
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		t.Models[p] = modelOf(e.set, p, float64(cores))
 	}
-	t.Models[ir.Residue] = residueModelOf(e.set, float64(cores))
+	t.Models[ir.Int8] = residueModelOf(e.set, float64(cores))
 	if e.remodel != nil {
 		e.remodel(t)
 	}
 	return t
 }
 
-func modelOf(set *simd.Set, p ir.Precision, cores float64) target.Model {
+func modelOf(set *simd.Set, p ir.Type, cores float64) target.Model {
 	// One core streams about 12 GB/s. A desktop's memory feeds about six such
 	// cores, and a server's gives each of its own a third of that.
 	bandwidth := max(12e9*min(cores, 6), 4e9*cores)

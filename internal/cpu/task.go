@@ -55,12 +55,12 @@ func (w *worker[T]) multiply(a, b ir.View, c Matrix[T], update ir.Update) {
 	for t := 0; t < a.Cols; t += w.blockDepth {
 		k.depth = min(w.blockDepth, a.Cols-t)
 		k.b, k.panelStep = w.readyB(b.Window(t, 0, k.depth, b.Cols))
-		stride, band := ir.PaddedStride(k.depth, ir.PrecisionOf[T]()), a.Rows
+		stride, strip := ir.PaddedStride(k.depth, ir.TypeOf[T]()), a.Rows
 		if !a.UnitColumns() {
-			band = min(bandRows, len(w.forA)/stride/simd.TileRows*simd.TileRows)
+			strip = min(stripRows, len(w.forA)/stride/simd.TileRows*simd.TileRows)
 		}
-		for i := 0; i < a.Rows; i += band {
-			k.rows, k.c = min(band, a.Rows-i), Matrix[T]{c.Data[i*c.Row:], c.Row, c.Col}
+		for i := 0; i < a.Rows; i += strip {
+			k.rows, k.c = min(strip, a.Rows-i), Matrix[T]{c.Data[i*c.Row:], c.Row, c.Col}
 			k.a = w.readyA(a.Window(i, t, k.rows, k.depth), stride)
 			switch w.method {
 			case byDots:
@@ -77,7 +77,7 @@ func (w *worker[T]) multiply(a, b ir.View, c Matrix[T], update ir.Update) {
 	}
 }
 
-// readyA returns a band of A with contiguous rows, which lie stride apart if it has to be packed.
+// readyA returns a strip of A with contiguous rows, which lie stride apart if it has to be packed.
 func (w *worker[T]) readyA(a ir.View, stride int) Matrix[T] {
 	if a.UnitColumns() {
 		return matrixOf(w.a, a)

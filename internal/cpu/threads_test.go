@@ -16,7 +16,7 @@ func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN
 
 // recurseEagerly makes recursion pay at any size.
 func recurseEagerly(t *target.Target) {
-	for p := range t.Models {
+	for _, p := range ir.KernelTypes {
 		m := &t.Models[p]
 		m.MinBase, m.Read, m.Write, m.Dispatch, m.Kernels[0].Rate = 8, 1e14, 1e14, 0, 1e9
 		m.FirstTouch = 0

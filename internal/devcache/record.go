@@ -26,7 +26,7 @@ type Correction struct {
 const recordVersion = 1
 
 // Each precision has a file of its own, so that two programs seldom write the same one.
-func recordSuffix(p ir.Precision) string { return fmt.Sprintf(".%v.rates-v%d.json", p, recordVersion) }
+func recordSuffix(p ir.Type) string { return fmt.Sprintf(".%v.rates-v%d.json", p, recordVersion) }
 
 type storedRecord struct {
 	Version     int            `json:"version"`
@@ -45,7 +45,7 @@ type storedRecord struct {
 }
 
 // SaveRecord stores a record.
-func (e Entry) SaveRecord(p ir.Precision, r *Record) error {
+func (e Entry) SaveRecord(p ir.Type, r *Record) error {
 	stored := storedRecord{
 		Version: recordVersion, Device: e.device, Driver: e.driver, Taken: r.Taken, Parallelism: r.Parallelism,
 		Memory: r.Memory, Transfer: r.Transfer, RoundTrip: r.RoundTrip, Opening: r.Opening,
@@ -62,7 +62,7 @@ func (e Entry) SaveRecord(p ir.Precision, r *Record) error {
 }
 
 // LoadRecord returns the stored record, or nil if it is missing, damaged, or names a kernel that is no candidate.
-func (e Entry) LoadRecord(p ir.Precision, candidates []ir.Kernel) *Record {
+func (e Entry) LoadRecord(p ir.Type, candidates []ir.Kernel) *Record {
 	var s storedRecord
 	text, err := e.read(recordSuffix(p), maxJSONSize)
 	if err != nil || json.Unmarshal(text, &s) != nil {

@@ -5,7 +5,6 @@ package exact
 import (
 	"math"
 	"math/bits"
-	"unsafe"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
@@ -31,13 +30,13 @@ func (n number) kind() float64 {
 	return size
 }
 
-// format describes a floating-point encoding.
+// format describes a floating-point type.
 type format struct {
 	fractionBits, exponentBits uint
 	leastExponent              int // of the smallest subnormal number
 }
 
-var formats = [...]format{ir.EncodedFloat32: {23, 8, -149}, ir.EncodedFloat64: {52, 11, -1074}}
+var formats = [...]format{ir.Float32: {23, 8, -149}, ir.Float64: {52, 11, -1074}}
 
 func (f format) decode(word uint64) number {
 	infinite := uint64(1)<<f.exponentBits - 1
@@ -76,23 +75,24 @@ func (f format) encode(n number) (word uint64) {
 
 // elements is the memory of an operand.
 type elements struct {
-	encoding ir.Encoding
+	of       ir.Type
 	singles  []float32
 	doubles  []float64
+	integers []int64
 }
 
-func elementsOf(encoding ir.Encoding, memory []byte) elements {
-	return elements{encoding, ir.Elements[float32](memory), ir.Elements[float64](memory)}
+func elementsOf(t ir.Type, memory []byte) elements {
+	return elements{t, ir.Elements[float32](memory), ir.Elements[float64](memory), ir.Elements[int64](memory)}
 }
 
 func (e *elements) at(index int) number {
-	switch e.encoding {
-	case ir.EncodedFloat32:
-		return formats[ir.EncodedFloat32].decode(uint64(math.Float32bits(e.singles[index])))
-	case ir.EncodedFloat64:
-		return formats[ir.EncodedFloat64].decode(math.Float64bits(e.doubles[index]))
+	switch e.of {
+	case ir.Float32:
+		return formats[ir.Float32].decode(uint64(math.Float32bits(e.singles[index])))
+	case ir.Float64:
+		return formats[ir.Float64].decode(math.Float64bits(e.doubles[index]))
 	}
-	whole := int64(math.Float64bits(e.doubles[index]))
+	whole := e.integers[index]
 	if whole < 0 {
 		return number{magnitude: -uint64(whole), negative: true}
 	}
@@ -102,16 +102,16 @@ func (e *elements) at(index int) number {
 // update rounds a sum, and updates an element with it as ir.Rebuild says.
 func (e *elements) update(index int, sum number, u ir.Update) {
 	switch {
-	case e.encoding == ir.EncodedInt64:
-		e.doubles[index] = math.Float64frombits(wholeBits(sum))
-	case !sum.isFinite() && e.encoding == ir.EncodedFloat32:
+	case e.of == ir.Int64:
+		e.integers[index] = int64(wholeBits(sum))
+	case !sum.isFinite() && e.of == ir.Float32:
 		updateFloat(&e.singles[index], float32(sum.kind()), u)
 	case !sum.isFinite():
 		updateFloat(&e.doubles[index], sum.kind(), u)
-	case e.encoding == ir.EncodedFloat32:
-		updateFloat(&e.singles[index], math.Float32frombits(uint32(formats[e.encoding].encode(sum))), u)
+	case e.of == ir.Float32:
+		updateFloat(&e.singles[index], math.Float32frombits(uint32(formats[e.of].encode(sum))), u)
 	default:
-		updateFloat(&e.doubles[index], math.Float64frombits(formats[e.encoding].encode(sum)), u)
+		updateFloat(&e.doubles[index], math.Float64frombits(formats[e.of].encode(sum)), u)
 	}
 }
 
@@ -178,8 +178,4 @@ func collapse(digits []int64, exponent int) (n number) {
 	n.magnitude = (leading[0]<<digitBits|leading[1])<<spare | leading[2]>>(digitBits-spare) | min(rest, 1)
 	n.exponent = int32(exponent + digitBits*(top-1) - spare)
 	return n
-}
-
-func residuesOf(memory []byte) []int8 {
-	return unsafe.Slice((*int8)(unsafe.Pointer(unsafe.SliceData(memory))), len(memory))
 }

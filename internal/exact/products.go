@@ -32,7 +32,8 @@ const bytesPerResidue = 16
 // formRun is how much of a row a form takes at a time. It is whole vectors.
 const formRun = 64
 
-func (m *Machine) form(s *ir.ResidueForm) {
+// form takes the views of R transposed, so that their rows are contiguous.
+func (m *Machine) form(s *ir.Form) {
 	program, kernels := s.Scheme.Program(s.Side), simd.Of[float32](simd.Supported[0])
 	_, _, _, rank := s.Scheme.Shape()
 	_, gridCols := s.Scheme.Grid(s.Side)
@@ -69,14 +70,15 @@ func (m *Machine) form(s *ir.ResidueForm) {
 					kernels.Combine(dst, &values[op.X][0], &values[op.Y][0], 0, length, float32(op.A), float32(op.B))
 				}
 				for index, value := range program.Outputs {
-					narrow(output(index)[first:end], values[value][:], clearing, p, s.Accumulate)
+					narrow(output(index)[first:end], values[value][:], clearing, p, s.Side == scheme.P && s.Beta != 0)
 				}
 			}
 		}
 	})
 }
 
-func (m *Machine) gemm(s *ir.ResidueGemm) {
+// gemm takes B transposed likewise.
+func (m *Machine) gemm(s *ir.Gemm) {
 	if s.Scratch.Empty() {
 		m.gemmByLoops(s)
 		return
@@ -102,7 +104,7 @@ func (m *Machine) gemm(s *ir.ResidueGemm) {
 			m.Gemm(&ir.Gemm{A: a, B: b.Transposed(), C: c, Batch: batch, Update: ir.Assign}, scratch)
 			m.eachRow(c, batch, func(at, i int) {
 				p := modulusOf(s.Moduli.Of(matrix + at))
-				narrow(m.row(s.C, matrix+at, i), scratch[c.At(at, i, 0):], 1, p, s.Accumulate || first > 0)
+				narrow(m.row(s.C, matrix+at, i), scratch[c.At(at, i, 0):], 1, p, s.Beta != 0 || first > 0)
 			})
 		}
 	}
@@ -116,12 +118,12 @@ func (m *Machine) eachRow(v ir.View, batch int, visit func(matrix, i int)) {
 	})
 }
 
-func (m *Machine) gemmByLoops(s *ir.ResidueGemm) {
+func (m *Machine) gemmByLoops(s *ir.Gemm) {
 	m.eachRow(s.C, s.Batch, func(matrix, i int) {
 		a, c, p := m.row(s.A, matrix, i), m.row(s.C, matrix, i), modulusOf(s.Moduli.Of(matrix))
 		for j := range c {
 			sum := 0
-			if s.Accumulate {
+			if s.Beta != 0 {
 				sum = int(c[j])
 			}
 			for t, b := range m.row(s.B, matrix, j) {

@@ -8,6 +8,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/modular"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
+	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
 // Machine carries out the steps of modular arithmetic on host memory.
@@ -18,19 +19,31 @@ type Machine struct {
 	Gemm func(step *ir.Gemm, memory []float32)
 }
 
-// Execute carries out a step, and reports false if it is not a modular one.
+// Execute carries out a step, and reports false if it is not one of modular arithmetic.
 func (m *Machine) Execute(step ir.Step) bool {
 	switch s := step.(type) {
 	case ir.Survey:
 		m.survey(&s)
 	case ir.Residues:
 		m.reduce(&s)
-	case ir.ResidueForm:
-		m.form(&s)
-	case ir.ResidueGemm:
-		m.gemm(&s)
 	case ir.Rebuild:
 		m.rebuild(&s)
+	default:
+		return step.Type() == ir.Int8 && m.executeOnResidues(step)
+	}
+	return true
+}
+
+func (m *Machine) executeOnResidues(step ir.Step) bool {
+	switch s := step.(type) {
+	case ir.Form:
+		if s.Side == scheme.R {
+			s.Parent, s.Child = s.Parent.Transposed(), s.Child.Transposed()
+		}
+		m.form(&s)
+	case ir.Gemm:
+		s.B = s.B.Transposed()
+		m.gemm(&s)
 	default:
 		return false
 	}
@@ -41,7 +54,7 @@ func (m *Machine) notes(v ir.View) []float32 { return ir.Elements[float32](m.Buf
 
 // row returns one row of a matrix of residues.
 func (m *Machine) row(v ir.View, matrix, i int) []int8 {
-	return residuesOf(m.Buffers[v.Buffer])[v.Offset+matrix*v.BatchStride+i*v.Row.Outer:][:v.Cols]
+	return ir.Elements[int8](m.Buffers[v.Buffer])[v.Offset+matrix*v.BatchStride+i*v.Row.Outer:][:v.Cols]
 }
 
 // modulus is one of modular.Moduli with its reciprocal.
@@ -59,19 +72,19 @@ func (p modulus) residue(x float64) int8 {
 	return int8(x - quotient*p.value)
 }
 
-// An operand's rows are read in bands, a run of each at a time. That suits a transposed one too.
-const bandRows, runLength = 16, 64
+// An operand's rows are read in strips, a run of each at a time. That suits a transposed one too.
+const stripRows, runLength = 16, 64
 
 // eachRun visits the runs of batch matrices of a size. One goroutine takes all those of a row, in order.
 func (m *Machine) eachRun(batch, rows, cols int, visit func(matrix, i, first, end int)) {
 	const bytesPerElement = 64 // of traffic that takes as long
-	bands := ir.CeilDiv(rows, bandRows)
-	m.Team.Ranges(batch*bands, batch*rows*cols*bytesPerElement, func(firstBand, endBand int) {
-		for band := firstBand; band < endBand; band++ {
-			top := band % bands * bandRows
+	strips := ir.CeilDiv(rows, stripRows)
+	m.Team.Ranges(batch*strips, batch*rows*cols*bytesPerElement, func(firstStrip, endStrip int) {
+		for strip := firstStrip; strip < endStrip; strip++ {
+			top := strip % strips * stripRows
 			for first := 0; first < cols; first += runLength {
-				for i := top; i < min(rows, top+bandRows); i++ {
-					visit(band/bands, i, first, min(cols, first+runLength))
+				for i := top; i < min(rows, top+stripRows); i++ {
+					visit(strip/strips, i, first, min(cols, first+runLength))
 				}
 			}
 		}
@@ -79,7 +92,7 @@ func (m *Machine) eachRun(batch, rows, cols int, visit func(matrix, i, first, en
 }
 
 func (m *Machine) survey(s *ir.Survey) {
-	src, dst := elementsOf(s.Encoding, m.Buffers[s.Src.Buffer]), m.notes(s.Dst)
+	src, dst := elementsOf(s.Type(), m.Buffers[s.Src.Buffer]), m.notes(s.Dst)
 	m.eachRun(s.Batch, s.Src.Rows, s.Src.Cols, func(matrix, i, first, end int) {
 		row, start := dst[s.Dst.At(0, matrix*s.Src.Rows+i, 0):], s.Src.At(matrix, i, 0)
 		for part := range s.Parts {
@@ -157,7 +170,7 @@ func multipleOf(n number, grid int) multiple {
 }
 
 func (m *Machine) reduce(s *ir.Residues) {
-	src, grids, allPowers := elementsOf(s.Encoding, m.Buffers[s.Src.Buffer]), m.notes(s.Grids), powersOfTwo()
+	src, grids, allPowers := elementsOf(s.Type(), m.Buffers[s.Src.Buffer]), m.notes(s.Grids), powersOfTwo()
 	m.eachRun(s.Batch, s.Dst.Rows, s.Dst.Cols, func(matrix, i, first, end int) {
 		var run [runLength]multiple
 		grid := ir.NoExponent
@@ -204,7 +217,7 @@ var weights = sync.OnceValue(func() (all [len(modular.Moduli) + 1][]weight) {
 })
 
 func (m *Machine) rebuild(s *ir.Rebuild) {
-	dst, grids, all := elementsOf(s.Encoding, m.Buffers[s.Dst.Buffer]), m.notes(s.Grids), weights()[s.Count]
+	dst, grids, all := elementsOf(s.Type(), m.Buffers[s.Dst.Buffer]), m.notes(s.Grids), weights()[s.Count]
 	used := ir.CeilDiv(modular.BasisOf(s.Count).Product.BitLen(), digitBits)
 	m.eachRun(s.Batch, s.Dst.Rows, s.Dst.Cols, func(matrix, i, first, end int) {
 		rowGrid := int(grids[s.Grids.At(0, 0, matrix*s.Dst.Rows+i)])

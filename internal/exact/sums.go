@@ -68,7 +68,7 @@ var blocks = sync.Pool{New: func() any { return new(block) }}
 func (b *block) multiply(p *ir.Product, operands [3][]byte, matrix int, rows, cols []int) {
 	var of [3]elements
 	for operand, memory := range operands {
-		of[operand] = elementsOf(p.Encoding(), memory)
+		of[operand] = elementsOf(p.Type, memory)
 	}
 	for first := 0; first < p.A.Cols; first += stretchLength {
 		length := min(stretchLength, p.A.Cols-first)

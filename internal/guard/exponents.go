@@ -34,7 +34,7 @@ func roundAboutMean(values []float64) (offsets exponents, mean float64) {
 
 // representable reports whether every factor, and every product of a row's and a
 // column's, is a normal number with headroom bits to spare.
-func representable(precision ir.Precision, rows, cols exponents, headroom int) bool {
+func representable(precision ir.Type, rows, cols exponents, headroom int) bool {
 	rowLow, rowHigh := rows.bounds()
 	colLow, colHigh := cols.bounds()
 	return min(rowLow, colLow, rowLow+colLow) >= -precision.MaxExponent() &&

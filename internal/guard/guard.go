@@ -70,14 +70,14 @@ type Tile interface {
 
 // Question is what the guard must know of a product besides its operands.
 type Question struct {
-	Precision ir.Precision
-	Alpha     float64
-	Levels    int
-	Growth    float64 // the scheme's typical growth in one level
-	// The forms add blocks together. TeamOf returns the first line of an operand that
+	Type   ir.Type
+	Alpha  float64
+	Levels int
+	Growth float64 // the scheme's typical growth in one level
+	// The forms add blocks together. BundleOf returns the first line of an operand that
 	// is added to the given one, and PlaceOf likewise the first inner index.
-	TeamOf  func(operand, line int) int
-	PlaceOf func(index int) int
+	BundleOf func(operand, line int) int
+	PlaceOf  func(index int) int
 }
 
 // Verdict is the guard's answer.

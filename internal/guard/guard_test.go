@@ -61,8 +61,8 @@ func (p *plainTile) scan(kind ir.ScanKind, src ir.View, byRow bool, notes Notes)
 	if byRow {
 		lines = src.Rows
 	}
-	step := ir.Scan{Kind: kind, Src: src, ByRow: byRow, Notes: p.notes(notes), Dst: p.add(kind.Stats(), lines, nil)}
-	reference.Execute(p, step)
+	step := ir.Scan{Kind: kind, Src: src.As(ir.Float64), ByRow: byRow, Notes: p.notes(notes), Dst: p.add(kind.Stats(), lines, nil)}
+	p.execute(step)
 	stats := make([]Stats, lines)
 	for at, value := range p.buffers[step.Dst.Buffer] {
 		stats[at%lines][at/lines] = value
@@ -88,7 +88,7 @@ func (p *plainTile) PartialSums(depth int) (sums PartialSums) {
 		sums.Rows, sums.Cols = append(sums.Rows, line), append(sums.Cols, line)
 	}
 	a, b, c := p.views[0].Window(0, 0, side, depth), p.views[1].Window(0, 0, depth, side), p.add(side, side, nil)
-	reference.Execute(p, ir.Gemm{A: a, B: b, C: c, Batch: 1, Update: ir.Assign})
+	p.execute(ir.Gemm{A: a, B: b, C: c, Batch: 1, Update: ir.Assign})
 	sums.Values = p.buffers[c.Buffer]
 	return sums
 }
@@ -96,7 +96,7 @@ func (p *plainTile) PartialSums(depth int) (sums PartialSums) {
 func (p *plainTile) Sample(operand int, notes Notes) {
 	size := [2]int{p.views[0].Rows, len(notes[ir.NoteIndex])}
 	p.samples[operand], p.samplesWanted = p.add(size[operand], size[1-operand], nil), true
-	reference.Execute(p, ir.Pick{
+	p.execute(ir.Pick{
 		Action: ir.Sample, Whole: p.views[operand], Part: p.samples[operand],
 		Notes: p.notes(notes), ByRow: operand == 1,
 	})
@@ -106,7 +106,7 @@ func (p *plainTile) MultiplySamples(first int, factor float64) int {
 	a, b := p.samples[0], p.samples[1]
 	a = a.Window(first, 0, min(25, a.Rows-first), a.Cols)
 	p.overlaps = p.add(a.Rows, b.Cols, nil)
-	reference.Execute(p, ir.Gemm{A: a, B: b, C: p.overlaps, Batch: 1, Update: ir.Update{Alpha: factor}})
+	p.execute(ir.Gemm{A: a, B: b, C: p.overlaps, Batch: 1, Update: ir.Update{Alpha: factor}})
 	return a.Rows
 }
 
@@ -114,8 +114,8 @@ func (p *plainTile) MultiplySamples(first int, factor float64) int {
 func (p *plainTile) oneLevel() Question {
 	side, depth := p.views[0].Rows, p.views[0].Cols
 	return Question{
-		Precision: ir.Float32, Alpha: 1, Levels: 1, Growth: 1.73,
-		TeamOf: func(_, line int) int { return line % (side / 4) }, PlaceOf: func(t int) int { return t % (depth / 4) },
+		Type: ir.Float32, Alpha: 1, Levels: 1, Growth: 1.73,
+		BundleOf: func(_, line int) int { return line % (side / 4) }, PlaceOf: func(t int) int { return t % (depth / 4) },
 	}
 }
 
@@ -261,5 +261,11 @@ func TestRefusals(t *testing.T) {
 		if got := newTile(64, 256, entry).judge().Refusal; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
+	}
+}
+
+func (p *plainTile) execute(step ir.Step) {
+	if err := reference.Execute(p, step); err != nil {
+		panic(err)
 	}
 }

@@ -54,7 +54,7 @@ func (h *hearing) balanceInner() (refusal string) {
 	balanced := [2]exponents{offsets.mapped(1, shiftA), offsets.mapped(-1, shiftB)}
 	even := [2]exponents{offsets.mapped(0, shiftA), offsets.mapped(0, shiftB)}
 	for _, scales := range balanced {
-		if !representable(h.Precision, scales, exponents{0}, 0) {
+		if !representable(h.Type, scales, exponents{0}, 0) {
 			return outOfRange
 		}
 	}
@@ -118,5 +118,5 @@ func (h *hearing) momentNotes(scales exponents, centres []float64) Notes {
 func (h *hearing) summedReliably(squares float64) bool {
 	const spareBits = 20
 	_, exponent := math.Frexp(squares)
-	return squares > 0 && squares <= math.MaxFloat64 && max(exponent, -exponent) <= h.Precision.MaxExponent()-spareBits
+	return squares > 0 && squares <= math.MaxFloat64 && max(exponent, -exponent) <= h.Type.MaxExponent()-spareBits
 }

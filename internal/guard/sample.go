@@ -99,7 +99,7 @@ func (h *hearing) drawIndices(count int) []float64 {
 
 // sampleNotes divide each magnitude by what is typical of its line and its index, and by the clip.
 func (h *hearing) sampleNotes(operand int, indices []float64) Notes {
-	largest := math.Ldexp(1, h.Precision.MaxExponent())
+	largest := math.Ldexp(1, h.Type.MaxExponent())
 	factors := make([]float64, len(indices))
 	for s, index := range indices {
 		factors[s] = min(math.Ldexp(1/h.weights[int(index)], h.innerScales[operand][int(index)]), largest)

@@ -24,7 +24,7 @@ func (h *hearing) scales() (scales [3][]Pair, _ bool) {
 	}
 	headroom := [3]int{2: growthBits + max(0, math.Ilogb(h.Alpha))}
 	for operand, pair := range factors {
-		if !representable(h.Precision, pair[0], pair[1], headroom[operand]) {
+		if !representable(h.Type, pair[0], pair[1], headroom[operand]) {
 			return scales, false
 		}
 		scales[operand] = []Pair{{pair[0].powers(), pair[1].powers()}}

@@ -8,14 +8,14 @@ import (
 
 // The scheme multiplies elements that the classical product keeps apart: any two at
 // the same place in their blocks. If a spike of A meets one of B so, the rest of that
-// sum rounds at their size, and the error lands on both lines' whole teams.
+// sum rounds at their size, and the error lands on both lines' whole bundles.
 
-// mostSpikes bounds the product of two teams' spikes at one place. At k = 4096, a product
-// of 0.3 in every team was measured at 15 times gonum's error, so this gives under 7. The
+// mostSpikes bounds the product of two bundles' spikes at one place. At k = 4096, a product
+// of 0.3 in every bundle was measured at 15 times gonum's error, so this gives under 7. The
 // error grows with the root of the terms that follow a spike.
 func mostSpikes(depth int) float64 { return min(0.25, 8/math.Sqrt(float64(depth))) }
 
-// Only a line's largest element has a known place. mostBursts bounds the product of two teams'
+// Only a line's largest element has a known place. mostBursts bounds the product of two bundles'
 // bursts wherever they are. Where they all meet, this gives about 8 times gonum's error on a
 // device. It is looser because heavy tails, which rarely meet, would otherwise not pass.
 const mostBursts = 0.24
@@ -55,10 +55,10 @@ func (h *hearing) setAsideSpikes() {
 // spikeOf returns the size and the place of what counts as a line's spike.
 type spikeOf func(*line) (size float64, place int)
 
-// cluster is the spikes that one team has at one place.
+// cluster is the spikes that one bundle has at one place.
 type cluster struct {
 	place int
-	spike float64 // their root mean square over the team
+	spike float64 // their root mean square over the bundle
 	worst int     // the line with the largest
 }
 
@@ -95,17 +95,17 @@ func (h *hearing) clusters(operand int, spike spikeOf) (clusters []cluster) {
 	lines := h.sides[operand].lines
 	members, found := make([]float64, len(lines)), make(map[[2]int]int, len(lines))
 	for i := range lines {
-		members[h.TeamOf(operand, i)]++
+		members[h.BundleOf(operand, i)]++
 	}
 	for i := range lines {
-		team := h.TeamOf(operand, i)
+		bundle := h.BundleOf(operand, i)
 		size, place := spike(&lines[i])
-		key := [2]int{team, place}
+		key := [2]int{bundle, place}
 		if _, ok := found[key]; !ok {
 			found[key], clusters = len(clusters), append(clusters, cluster{place: place, worst: i})
 		}
 		c := &clusters[found[key]]
-		c.spike = math.Sqrt(c.spike*c.spike + size*size/members[team])
+		c.spike = math.Sqrt(c.spike*c.spike + size*size/members[bundle])
 		if worst, _ := spike(&lines[c.worst]); size > worst {
 			c.worst = i
 		}

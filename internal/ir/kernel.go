@@ -5,7 +5,7 @@ import "fmt"
 // Family is a design of base GEMM kernel.
 type Family string
 
-// The families. Each carries out any Gemm step.
+// The families. Each carries out any Gemm of floats.
 const (
 	Tiled    Family = "tiled"    // shared-memory tiles with register blocking, for GPUs
 	Subgroup Family = "subgroup" // registers and subgroup shuffles only
@@ -13,7 +13,7 @@ const (
 	Host     Family = "host"     // the host executor's micro-kernel
 )
 
-// The families that carry out a ResidueGemm on a device.
+// The families that multiply residues on a device.
 const (
 	ResidueMatrix   Family = "residue_matrix"   // int8 cooperative matrices
 	ResidueDot      Family = "residue_dot"      // shared-memory tiles and packed int8 dot products
@@ -38,6 +38,20 @@ type Kernel struct {
 // A ResidueMatrix kernel has MatrixSubgroups subgroups, each with a square quarter of the tile.
 const MatricesAcross, MatrixSubgroups = 8, 4
 
+// Sum returns the type in which the kernel sums the products of some factors.
+func (k Kernel) Sum(factors Type) Type {
+	switch {
+	case k.Family == ResidueMatrix || k.Family == ResidueDot:
+		return Int32
+	case factors == Int8:
+		return Float32 // ExactDepth terms at a time
+	}
+	return factors
+}
+
+// IsDirect reports whether each invocation works by itself. Such a kernel compiles soonest.
+func (k Kernel) IsDirect() bool { return k.Family == Direct || k.Family == ResidueDirect }
+
 // Invocations returns the invocations that compute one tile.
 func (k Kernel) Invocations() int {
 	if k.Family == Direct {
@@ -51,18 +65,18 @@ const minSharedBytes = 16 << 10
 
 // StageDepth returns how much of the inner dimension a Tiled kernel keeps in each of
 // its two stages of shared memory. That is K if every device has the room, and else half.
-func (k Kernel) StageDepth(p Precision) int {
-	if 2*k.K*(k.M+k.N)*p.Size() <= minSharedBytes {
+func (k Kernel) StageDepth(t Type) int {
+	if 2*k.K*(k.M+k.N)*t.Size() <= minSharedBytes {
 		return k.K
 	}
 	return k.K / 2
 }
 
 // SharedBytes returns the shared memory of a workgroup, or 0 if that is surely within Vulkan's minimum.
-func (k Kernel) SharedBytes(p Precision) int {
+func (k Kernel) SharedBytes(t Type) int {
 	switch k.Family {
 	case Tiled:
-		return 2 * k.StageDepth(p) * (k.M + k.N) * p.Size()
+		return 2 * k.StageDepth(t) * (k.M + k.N) * t.Size()
 	case ResidueTiled:
 		return 2 * k.K * (k.M + k.N) * Float32.Size()
 	case ResidueDot:

@@ -1,18 +1,14 @@
 package ir
 
-import (
-	"fmt"
+import "fmt"
 
-	"github.com/fmmgpu/fmmgpu/scheme"
-)
-
-// These are the steps of modular arithmetic. Their views are of three types:
+// Modular arithmetic has three steps of its own, which go around Forms and Gemms on residues:
 //
-//   - Operands have an Encoding, and any strides.
-//   - Residues are int8 numbers, each the one nearest 0 for its matrix's modulus. They are
-//     RowMajor, in rows of whole words that start on a ResiduePiece. B's are transposed,
-//     so that both factors' rows run along the inner dimension, in whole pieces.
-//   - Notes, such as grids and tables, are float32. So is every Write and Read of such a plan.
+//   - The operands may have any strides.
+//   - Residues are Int8, each the number nearest 0 for its matrix's modulus. They are RowMajor, in rows of
+//     whole words that start on a ResiduePiece. B's are the transposes of such, so that both factors
+//     run along the inner dimension, in whole pieces. Their Update has an Alpha of 1, and a Beta of 0 or 1.
+//   - Notes, such as grids and tables, are Float32.
 
 // A word and a piece of residues are what a shader stores and loads at once.
 const ResidueWord, ResiduePiece = 4, 16
@@ -45,7 +41,6 @@ func (m Moduli) Within(batch int) Moduli {
 // Parts-th element from p on. Row i of matrix b gets row b·Src.Rows+i of Dst, with SurveyStats notes a part.
 type Survey struct {
 	Work
-	Encoding     Encoding
 	Src, Dst     View
 	Batch, Parts int
 }
@@ -68,36 +63,8 @@ const NoExponent = 4096
 // The grids of int64s are never negative.
 type Residues struct {
 	Work
-	Encoding            Encoding
 	Src, Grids, Dst     View // Grids has one row, which holds those of Batch·Src.Rows rows
 	Batch, First, Count int
-}
-
-// ResidueForm is a Form on residues, of all the scheme's products. A parent is exactly a grid of
-// blocks. In R, both it and the children are transposed.
-type ResidueForm struct {
-	Work
-	Scheme        *scheme.Scheme
-	Side          scheme.Side
-	Parent, Child View
-	Batch         int
-	Moduli        Moduli // of the parents
-	Accumulate    bool   // P adds to the parent
-	// Table is as in Form. FractionBits is how many binary places the map's values can have.
-	Table        View
-	FractionBits int
-}
-
-// ResidueGemm sets each C to A·Bᵀ, or adds that to it, by its modulus.
-type ResidueGemm struct {
-	Work
-	Kernel     Kernel
-	A, B, C    View
-	Batch      int
-	Moduli     Moduli
-	Accumulate bool
-	// Scratch, on the host, is room for WidenedElements notes.
-	Scratch View
 }
 
 // ExactDepth is how many products of residues a float32 can add to a residue without rounding.
@@ -113,7 +80,6 @@ func WidenedElements(batch, m, k, n int) int { return batch * (min(k, ExactDepth
 // Each product and the sum of the Update are rounded by themselves.
 type Rebuild struct {
 	Work
-	Encoding     Encoding
 	Src, Dst     View // Src is laid out as the Dst of Residues
 	Grids        View // row 0 has the rows' grids, and row 1 the columns'
 	Table        View // from modular.RebuildTable, on a target that reads tables
@@ -125,17 +91,6 @@ func (s Survey) String() string { return fmt.Sprintf("survey %d × %v → %v", s
 
 func (s Residues) String() string {
 	return fmt.Sprintf("reduce %d × %v by moduli %d–%d → %v", s.Batch, s.Src, s.First, s.First+s.Count-1, s.Dst)
-}
-
-func (s ResidueForm) String() string {
-	if s.Side == scheme.P {
-		return fmt.Sprintf("form residues %v %s %d × %v", s.Child, arrow(s.Accumulate), s.Batch, s.Parent)
-	}
-	return fmt.Sprintf("form residues %d × %v → %v", s.Batch, s.Parent, s.Child)
-}
-
-func (s ResidueGemm) String() string {
-	return fmt.Sprintf("gemm %d × %v · %vᵀ %s %v by %v", s.Batch, s.A, s.B, arrow(s.Accumulate), s.C, s.Kernel)
 }
 
 func (s Rebuild) String() string {

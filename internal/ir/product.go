@@ -12,9 +12,9 @@ const AutoLevels = -1
 // Product asks for Batch updates of C with A·B. The views have no panels and
 // no empty dimension, and lie in OperandA, OperandB and OperandC.
 type Product struct {
-	Precision Precision
-	A, B, C   View
-	Batch     int
+	Type    Type // of A, B and C
+	A, B, C View
+	Batch   int
 	Update
 	// Triangle, if not 0, says that C is symmetric and Beta is 0, so that only the
 	// lower triangle is needed. It counts the columns of one entry: 1, or 2 if the
@@ -31,15 +31,15 @@ type Product struct {
 }
 
 // Dense returns the classical product of contiguous row-major operands, with no budget set.
-func Dense(precision Precision, m, k, n int) Product {
+func Dense(t Type, m, k, n int) Product {
 	return Product{
-		Precision: precision, Batch: 1, Update: Assign,
+		Type: t, Batch: 1, Update: Assign,
 		A: RowMajor(OperandA, m, k, k), B: RowMajor(OperandB, k, n, n), C: RowMajor(OperandC, m, n, n),
 	}
 }
 
-// Operands returns A, B and C, indexed by BufferID.
-func (p *Product) Operands() [3]View { return [3]View{p.A, p.B, p.C} }
+// Operands returns A, B and C with their Type, indexed by BufferID.
+func (p *Product) Operands() [3]View { return [3]View{p.A.As(p.Type), p.B.As(p.Type), p.C.As(p.Type)} }
 
 // Flops returns the classical product's operations.
 func (p *Product) Flops() float64 {
@@ -52,7 +52,8 @@ type Watch struct {
 	Progress func(fraction float64)
 	// Stages asks for Outcome.Stages.
 	Stages bool
-	// Finished, if not nil, may hear that the first rows of C are final; see backend.Finished.
+	// Finished, if not nil, may hear that the first rows of C hold their final values, and will be neither
+	// read nor written again. The counts only grow, and need not reach the last row. Only the host reports.
 	Finished func(rows int)
 }
 

@@ -5,8 +5,7 @@ package ir
 // part p in Dst(p·Kind.Stats() + s, line).
 type Scan struct {
 	Work
-	Kind      ScanKind
-	Precision Precision
+	Kind ScanKind
 	// Notes has NoteRows rows, which the Kind explains. Exponents needs none.
 	Src, Notes, Dst View
 	ByRow           bool
@@ -38,7 +37,7 @@ const (
 const (
 	StatLogs  = iota // Σ log₂|x| over the finite nonzero x, taken as linear between powers of two
 	StatCount        // how many those are
-	StatLong         // how many of them are not short; see Precision.MaxWhole
+	StatLong         // how many of them are not short; see Type.MaxWhole
 	ExponentStats
 )
 

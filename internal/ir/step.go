@@ -39,6 +39,8 @@ func (w Work) Cost() Work { return w }
 type Step interface {
 	fmt.Stringer
 	Cost() Work
+	// Type returns that of the matrices which the step is about.
+	Type() Type
 }
 
 // Update says how a result x lands in its destination d: d ← Alpha·x + Beta·d.
@@ -68,6 +70,11 @@ type Copy struct {
 	Diagonal int
 }
 
+// Assigning returns the Copy that overwrites batch matrices.
+func Assigning(dst, src View, batch int) Copy {
+	return Copy{Src: src, Dst: dst, Batch: batch, Update: Assign}
+}
+
 // Form applies one linear map of a scheme to Batch parent matrices, for the
 // Count products from First on. Each parent is a grid of blocks of the
 // children's size, and reads as zero past its edges. Product r of parent p is
@@ -75,6 +82,8 @@ type Copy struct {
 //
 // L and R assign the children. P takes the other products as zero and updates
 // the parent.
+//
+// On residues it takes all the products and no Scales, and a parent is exactly a grid of blocks.
 type Form struct {
 	Work
 	Scheme        *scheme.Scheme
@@ -92,6 +101,9 @@ type Form struct {
 	Scales View
 	// Table holds the coefficients, for a shader that is not generated from them.
 	Table View
+	// On residues, these are the parents' moduli, and how many binary places the map's values can have.
+	Moduli       Moduli
+	FractionBits int
 }
 
 // Shifts returns the pairs of Scales after the first.
@@ -112,6 +124,7 @@ func WithoutShifts(scales View) View {
 type Gemm struct {
 	Work
 	Kernel  Kernel
+	Sum     Type // in which the terms are added
 	A, B, C View
 	Batch   int
 	Update
@@ -120,6 +133,9 @@ type Gemm struct {
 	// SteadyRows keeps the number of rows out of that choice.
 	WholeCols  int
 	SteadyRows bool
+	// On residues, each C has a modulus. The host widens them to their Sum in Scratch, which has WidenedElements.
+	Moduli  Moduli
+	Scratch View
 }
 
 // Write sets a RowMajor matrix of workspace to row-major values.
@@ -135,6 +151,19 @@ type Read struct {
 	Src    View
 	Values []float64
 }
+
+// Type is as in Step.
+func (s Transfer) Type() Type { return s.Device.Type }
+func (s Copy) Type() Type     { return s.Dst.Type }
+func (s Form) Type() Type     { return s.Child.Type }
+func (s Gemm) Type() Type     { return s.A.Type }
+func (s Scan) Type() Type     { return s.Src.Type }
+func (s Pick) Type() Type     { return s.Whole.Type }
+func (s Write) Type() Type    { return s.Dst.Type }
+func (s Read) Type() Type     { return s.Src.Type }
+func (s Survey) Type() Type   { return s.Src.Type }
+func (s Residues) Type() Type { return s.Src.Type }
+func (s Rebuild) Type() Type  { return s.Dst.Type }
 
 func (s Transfer) String() string {
 	if s.Stage == StageUpload {
@@ -163,10 +192,8 @@ func (s Scan) String() string  { return fmt.Sprintf("scan %v of %v → %v", s.Ki
 func (s Write) String() string { return fmt.Sprintf("write → %v", s.Dst) }
 func (s Read) String() string  { return fmt.Sprintf("read %v", s.Src) }
 
-func (u Update) arrow() string { return arrow(u.Beta != 0) }
-
-func arrow(accumulates bool) string {
-	if accumulates {
+func (u Update) arrow() string {
+	if u.Beta != 0 {
 		return "+→"
 	}
 	return "→"

@@ -2,20 +2,13 @@ package ir
 
 import "github.com/fmmgpu/fmmgpu/scheme"
 
-// NeedsTable reports whether a scheme's forms need a Table, on a target that
-// reads them, unless it has a FormShader. The others have their programs compiled
-// into every executor, in both arithmetics.
-func NeedsTable(s *scheme.Scheme) bool {
-	return s.Name() != "accurate48" && s.Name() != "accurate48-alt"
-}
-
-// FormShader names the shaders that are generated from a scheme's programs for native
-// arithmetic, which then need no Table. It returns "" if there are none.
-func FormShader(s *scheme.Scheme) string {
+// FormShader names the shaders that are generated from a scheme's programs, for forms in a type.
+// It returns "" if there are none, and the forms need a Table on a target that reads them.
+func FormShader(s *scheme.Scheme, t Type) string {
 	switch {
-	case !NeedsTable(s):
+	case s.Name() == "accurate48" || s.Name() == "accurate48-alt":
 		return "accurate48"
-	case s.Name() == "strassen":
+	case s.Name() == "strassen" && t != Int8:
 		return "strassen"
 	}
 	return ""

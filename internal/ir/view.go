@@ -23,9 +23,10 @@ const (
 	FirstWorkspace
 )
 
-// Buffer is a range of bytes in one of a plan's arenas.
+// Buffer is a range of bytes in one of a plan's arenas, which holds elements of one type.
 type Buffer struct {
 	Name   string `json:"name"`
+	Type   Type   `json:"-"`
 	Arena  int    `json:"arena"`
 	Offset int    `json:"offset"`
 	Size   int    `json:"bytes"`
@@ -50,6 +51,7 @@ type View struct {
 	BatchStride int
 	// Complex is set if the elements are parts of complex numbers, and not where the axes put them.
 	Complex Complex
+	Type    Type // its buffer's
 }
 
 // RowMajor returns consecutive row-major matrices at the start of a buffer.
@@ -62,8 +64,8 @@ const CacheLine = 64
 
 // PaddedStride returns a row stride for cols elements. Long rows take an odd
 // number of cache lines, so that a column's elements fall in different cache sets.
-func PaddedStride(cols int, p Precision) int {
-	if line := CacheLine / p.Size(); cols >= 16*line {
+func PaddedStride(cols int, t Type) int {
+	if line := CacheLine / t.Size(); cols >= 16*line {
 		return (CeilDiv(cols, line) | 1) * line
 	}
 	return RoundUp(cols, Quad)
@@ -117,6 +119,12 @@ func (v View) UnitRows() bool { return v.Row == Stride(1) && v.Complex == 0 }
 
 // InPanels reports whether the columns lie in panels.
 func (v View) InPanels() bool { return v.Col.Shift != 0 }
+
+// As returns the view with a type of elements.
+func (v View) As(t Type) View {
+	v.Type = t
+	return v
+}
 
 // From returns the view that starts at a later matrix.
 func (v View) From(matrix int) View {

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// A band of bandRows is multiplied from both sides while it is in the cache.
-	bandRows = 12
-	// The bands are dealt into parts of about partElements, each with sums of its own. They
+	// A strip of stripRows is multiplied from both sides while it is in the cache.
+	stripRows = 12
+	// The strips are dealt into parts of about partElements, each with sums of its own. They
 	// depend on the size alone, and so the bits do not depend on the threads.
 	partElements, mostParts = 64 << 10, 32
 )
@@ -41,8 +41,8 @@ func (r *Routines[T]) Symv(ul blas.Uplo, n int, alpha T, a []T, lda int, x Vecto
 	parallel.For(r.Host.Team().Size(), parts, func(part int) {
 		sums := room[part*stride:][:n]
 		clear(sums)
-		for first := part * bandRows; first < n; first += parts * bandRows {
-			addBand(ul, a, lda, first, factors, sums)
+		for first := part * stripRows; first < n; first += parts * stripRows {
+			addStrip(ul, a, lda, first, factors, sums)
 		}
 	})
 	for part := 1; part < parts; part++ {
@@ -52,10 +52,10 @@ func (r *Routines[T]) Symv(ul blas.Uplo, n int, alpha T, a []T, lda int, x Vecto
 	return true
 }
 
-// addBand adds to sums the terms of a band's stored elements, each for both its places in the matrix.
-func addBand[T ir.Real](ul blas.Uplo, a []T, lda, first int, x, sums []T) {
-	end := min(first+bandRows, len(x))
-	from, to := 0, first // the columns beside the band's square
+// addStrip adds to sums the terms of a strip's stored elements, each for both its places in the matrix.
+func addStrip[T ir.Real](ul blas.Uplo, a []T, lda, first int, x, sums []T) {
+	end := min(first+stripRows, len(x))
+	from, to := 0, first // the columns beside the strip's square
 	if ul == blas.Upper {
 		from, to = end, len(x)
 	}

@@ -52,7 +52,7 @@ func (f Factor[C]) part(rows, cols span) Factor[C] {
 	return Factor[C]{f.block(rows, cols), f.Conjugate}
 }
 
-func (f Factor[C]) band(rows span) Factor[C] { return Factor[C]{f.rowsIn(rows), f.Conjugate} }
+func (f Factor[C]) strip(rows span) Factor[C] { return Factor[C]{f.rowsIn(rows), f.Conjugate} }
 
 func (f *Factor[C]) at(i, j int) complex128 {
 	return conjugateIf(f.Conjugate, complex128(f.Data[i*f.Row+j*f.Col]))

@@ -75,13 +75,13 @@ func (u *complexUpdate[C]) byHalves(a, b Factor[C], c Matrix[C]) {
 	}
 	halves := halvesOf(n)
 	for _, h := range halves {
-		u.byHalves(a.band(h), b.band(h), c.block(h, h))
+		u.byHalves(a.strip(h), b.strip(h), c.block(h, h))
 	}
 	rows, cols := cornerOf(u.Uplo, halves)
-	u.Multiply(u.alpha, a.band(rows), b.band(cols).flipped(u.Hermitian), u.beta, c.block(rows, cols))
+	u.Multiply(u.alpha, a.strip(rows), b.strip(cols).flipped(u.Hermitian), u.beta, c.block(rows, cols))
 	if u.pair {
 		alpha := C(conjugateIf(u.Hermitian, complex128(u.alpha)))
-		u.Multiply(alpha, b.band(rows), a.band(cols).flipped(u.Hermitian), 1, c.block(rows, cols))
+		u.Multiply(alpha, b.strip(rows), a.strip(cols).flipped(u.Hermitian), 1, c.block(rows, cols))
 	}
 }
 
@@ -141,10 +141,10 @@ func (p *complexProduct[C]) byHalves(a, b Factor[C], beta C, c Matrix[C]) {
 	}
 	halves := halvesOf(n)
 	for _, h := range halves {
-		p.byHalves(a.part(h, h), b.band(h), beta, c.rowsIn(h))
+		p.byHalves(a.part(h, h), b.strip(h), beta, c.rowsIn(h))
 	}
 	top, bottom := halves[0], halves[1]
 	corner := a.part(bottom, top)
-	p.update(p.alpha, corner.flipped(p.hermitian), b.band(bottom), 1, c.rowsIn(top), p.turned)
-	p.update(p.alpha, corner, b.band(top), 1, c.rowsIn(bottom), p.turned)
+	p.update(p.alpha, corner.flipped(p.hermitian), b.strip(bottom), 1, c.rowsIn(top), p.turned)
+	p.update(p.alpha, corner, b.strip(top), 1, c.rowsIn(bottom), p.turned)
 }

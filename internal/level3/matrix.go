@@ -33,9 +33,9 @@ func fits(rows, cols, stride, length int) bool {
 	return rows == 0 || overflow == 0 && cols <= length && lastRow <= uint(length-cols)
 }
 
-// MayOverlap reports false only if two non-empty matrices share no element. It
+// MayAlias reports false only if two non-empty matrices share no element. It
 // tells apart windows that lie side by side in one matrix.
-func (m *Matrix[T]) MayOverlap(other *Matrix[T]) bool {
+func (m *Matrix[T]) MayAlias(other *Matrix[T]) bool {
 	first, second := m, other
 	if first.address() > second.address() {
 		first, second = second, first

@@ -5,27 +5,20 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
 )
 
-// Bytes is Copier.Run for a precision that is known only at run time.
-func Bytes(team parallel.Team, precision ir.Precision, s ir.Copy, dst, src []byte) {
-	byPrecision[precision].run(team, s, dst, src)
+// Bytes is Copier.Run for the type that Dst has at run time. An assignment moves integers too, by their size alone.
+func Bytes(team parallel.Team, s ir.Copy, dst, src []byte) {
+	if s.Type().Size() == ir.SizeOf[float32]() {
+		New[float32](team).Run(s, ir.Elements[float32](dst), ir.Elements[float32](src))
+	} else {
+		New[float64](team).Run(s, ir.Elements[float64](dst), ir.Elements[float64](src))
+	}
 }
 
-// MirrorBytes is likewise Copier.Mirror, of one matrix.
-func MirrorBytes(team parallel.Team, precision ir.Precision, memory []byte, v ir.View) {
-	byPrecision[precision].mirror(team, memory, v)
-}
-
-var byPrecision = ir.ByPrecision[interface {
-	run(team parallel.Team, s ir.Copy, dst, src []byte)
-	mirror(team parallel.Team, memory []byte, v ir.View)
-}]{ir.Float32: bytesOf[float32]{}, ir.Float64: bytesOf[float64]{}}
-
-type bytesOf[T ir.Real] struct{}
-
-func (bytesOf[T]) run(team parallel.Team, s ir.Copy, dst, src []byte) {
-	New[T](team).Run(s, ir.Elements[T](dst), ir.Elements[T](src))
-}
-
-func (bytesOf[T]) mirror(team parallel.Team, memory []byte, v ir.View) {
-	New[T](team).Mirror(ir.Elements[T](memory), v, 1)
+// MirrorBytes is likewise Copier.Mirror.
+func MirrorBytes(team parallel.Team, memory []byte, v ir.View, batch int) {
+	if v.Type.Size() == ir.SizeOf[float32]() {
+		New[float32](team).Mirror(ir.Elements[float32](memory), v, batch)
+	} else {
+		New[float64](team).Mirror(ir.Elements[float64](memory), v, batch)
+	}
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/simd"
 )
 
-// band is the rows that a task takes at a time, so that a transposition uses whole cache lines.
-const band = 64
+// strip is the rows that a task takes at a time, so that a transposition uses whole cache lines.
+const strip = 64
 
 // Copier copies matrices of one type. Sources have no panels, and destinations are plain.
 type Copier[T ir.Real] struct {
@@ -35,11 +35,11 @@ func (c Copier[T]) Run(s ir.Copy, dst, src []T) {
 		})
 		return
 	}
-	bands := ir.CeilDiv(rows, band)
-	c.Team.Ranges(s.Batch*bands, elements*ir.SizeOf[T](), func(first, end int) {
+	strips := ir.CeilDiv(rows, strip)
+	c.Team.Ranges(s.Batch*strips, elements*ir.SizeOf[T](), func(first, end int) {
 		for task := first; task < end; task++ {
-			row := task % bands * band
-			box := ir.Box{Matrix: task / bands, Row: row, Rows: min(band, rows-row), Cols: cols}
+			row := task % strips * strip
+			box := ir.Box{Matrix: task / strips, Row: row, Rows: min(strip, rows-row), Cols: cols}
 			c.Update(dst, box.Of(s.Dst), src, box.Of(s.Src), s.Update)
 		}
 	})

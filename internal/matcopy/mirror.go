@@ -43,12 +43,12 @@ func (c Copier[T]) MirrorComplex(parts []T, v ir.View, batch int, conjugate bool
 
 // eachSquare cuts the upper triangles into squares, and visits each with its mirror image.
 func (c Copier[T]) eachSquare(v ir.View, batch int, visit func(square ir.View, onDiagonal bool, opposite ir.View)) {
-	n, bands := v.Rows, ir.CeilDiv(v.Rows, band)
-	c.Team.Ranges(batch*bands, batch*n*n*ir.SizeOf[T](), func(first, end int) {
+	n, strips := v.Rows, ir.CeilDiv(v.Rows, strip)
+	c.Team.Ranges(batch*strips, batch*n*n*ir.SizeOf[T](), func(first, end int) {
 		for task := first; task < end; task++ {
-			matrix, i := v.From(task/bands), task%bands*band
-			for j := i; j < n; j += band {
-				rows, cols := min(band, n-i), min(band, n-j)
+			matrix, i := v.From(task/strips), task%strips*strip
+			for j := i; j < n; j += strip {
+				rows, cols := min(strip, n-i), min(strip, n-j)
 				visit(matrix.Window(i, j, rows, cols), i == j, matrix.Window(j, i, cols, rows))
 			}
 		}

@@ -61,7 +61,7 @@ func ExactGrids(lines []Line) Grids { return gridsOf(lines, func(l Line) int { r
 //
 // Normal data has v = w = 0.76, and gets a grid two places below its typical element's
 // last. If the other operand is sparse, v·w passes 1 and nothing is rounded.
-func CoarseGrids(lines, others []Line, length int, precision ir.Precision) Grids {
+func CoarseGrids(lines, others []Line, length int, precision ir.Type) Grids {
 	worst := 0.0
 	for _, other := range others {
 		if other.IsFinite() && !other.isZero() {

@@ -46,18 +46,19 @@ func CountFor(bits float64) int {
 
 // TypicalCount returns the moduli that a product of normally distributed numbers takes.
 // The smallest of many such numbers sets the finest grid.
-func TypicalCount(arithmetic ir.Arithmetic, precision ir.Precision, m, k, n int) int {
+func TypicalCount(p *ir.Product) int {
 	line := func(lines int) float64 {
-		bits := float64(precision.SignificandBits()) + math.Log2(float64(k))/2
-		switch arithmetic {
-		case ir.ModularCoarse:
-			return bits + 2
-		case ir.ModularIntegers:
+		k := float64(p.A.Cols)
+		bits := float64(p.Type.SignificandBits()) + math.Log2(k)/2
+		switch {
+		case p.Type == ir.Int64:
 			return 32 // the sums fit in 64
+		case p.Arithmetic == ir.ModularCoarse:
+			return bits + 2
 		}
-		return min(bits+math.Log2(float64(k)*float64(lines)), MaxLineBits)
+		return min(bits+math.Log2(k*float64(lines)), MaxLineBits)
 	}
-	return CountFor(line(m) + line(n))
+	return CountFor(line(p.C.Rows) + line(p.C.Cols))
 }
 
 // maxGrowth bounds a form's values, in units of their last place and of the largest input. Times

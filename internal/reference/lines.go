@@ -18,7 +18,7 @@ func (m machine) scan(s ir.Scan) {
 		for t := range src.Cols {
 			switch x := m.get(src, 0, line, t); s.Kind {
 			case ir.Exponents:
-				addExponents(&stats, math.Abs(x), s.Precision)
+				addExponents(&stats, math.Abs(x), s.Type())
 			case ir.Moments:
 				z := x*m.get(s.Notes, 0, ir.NoteScale, t) - m.get(s.Notes, 0, ir.NoteCentre, line)
 				w := m.get(s.Notes, 0, ir.NoteWeight, t)
@@ -42,7 +42,7 @@ func (m machine) scan(s ir.Scan) {
 	}
 }
 
-func addExponents(stats *[ir.MaxStats]float64, x float64, precision ir.Precision) {
+func addExponents(stats *[ir.MaxStats]float64, x float64, precision ir.Type) {
 	if x == 0 || math.IsNaN(x) || math.IsInf(x, 0) {
 		return
 	}

@@ -3,6 +3,8 @@
 package reference
 
 import (
+	"fmt"
+
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
@@ -15,8 +17,8 @@ type Memory interface {
 
 type machine struct{ Memory }
 
-// Execute carries out one step.
-func Execute(memory Memory, step ir.Step) {
+// Execute carries out one step in a floating-point type.
+func Execute(memory Memory, step ir.Step) error {
 	m := machine{memory}
 	switch s := step.(type) {
 	case ir.Transfer:
@@ -53,7 +55,10 @@ func Execute(memory Memory, step ir.Step) {
 		Each(s.Dst, 1, func(_, i, j int) { m.update(s.Dst, 0, i, j, s.Values[i*s.Dst.Cols+j], ir.Assign) })
 	case ir.Read:
 		Each(s.Src, 1, func(_, i, j int) { s.Values[i*s.Src.Cols+j] = m.get(s.Src, 0, i, j) })
+	default:
+		return fmt.Errorf("the reference cannot carry out %v", step)
 	}
+	return nil
 }
 
 // Each visits every position of batch matrices.

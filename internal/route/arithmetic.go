@@ -1,35 +1,32 @@
 package route
 
 import (
-	"context"
-	"errors"
-
-	"github.com/fmmgpu/fmmgpu/device"
-	"github.com/fmmgpu/fmmgpu/internal/backend"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/plan"
 )
 
 // Arithmetics are those that a product may run in. The zero value allows only the native one.
 type Arithmetics struct {
 	// Preferred is the host's, and that of a device which has it.
 	Preferred ir.Arithmetic
-	// Other, unless it is the same, is for a named device that lacks the product's precision.
+	// Other, unless it is the same, is for a named device that lacks the product's type.
 	Other ir.Arithmetic
 	// Compete says that any device takes Other where that is faster.
 	Compete bool
 }
 
-// Only returns the Arithmetics that allow a single one.
-func Only(a ir.Arithmetic) Arithmetics { return Arithmetics{Preferred: a, Other: a} }
+// only returns the Arithmetics that allow a single one.
+func only(a ir.Arithmetic) Arithmetics { return Arithmetics{Preferred: a, Other: a} }
 
-// ArithmeticsOf returns what options allow in a precision.
-func ArithmeticsOf(o *options.Options, precision ir.Precision) Arithmetics {
+// arithmeticsOf returns what options allow for operands of a type.
+func arithmeticsOf(o *options.Options, t ir.Type) Arithmetics {
 	switch {
-	case o.Arithmetic == options.ModularArithmetic:
-		return Only(ir.Modular)
-	case o.Arithmetic == options.NativeArithmetic || precision == ir.Float32: // in which no card gains by moduli
-		return Only(ir.Native)
+	case o.Arithmetic == options.ModularArithmetic || t == ir.Int64:
+		return only(ir.Modular)
+	case o.Arithmetic == options.NativeArithmetic || t == ir.Float32: // in which no card gains by moduli
+		return only(ir.Native)
 	case o.Levels == ir.AutoLevels:
 		return Arithmetics{Other: ir.ModularCoarse, Compete: true}
 	}
@@ -37,41 +34,15 @@ func ArithmeticsOf(o *options.Options, precision ir.Precision) Arithmetics {
 	return Arithmetics{Other: ir.Modular}
 }
 
-// openNamed opens the named device, and returns the arithmetic that it has for a product.
-func openNamed(product *ir.Product, allowed Arithmetics, devices Devices) (backend.Executor, ir.Product, error) {
-	chosen := product.In(allowed.Preferred)
-	opened, err := devices.Open(chosen.KernelPrecision())
-	if errors.Is(err, device.ErrNoFloat64) && allowed.Other != allowed.Preferred {
-		chosen = product.In(allowed.Other)
-		opened, err = devices.Open(chosen.KernelPrecision())
-	}
-	return opened, chosen, err
-}
-
-// prefersOther reports whether a device that has both arithmetics is faster in the other.
-// A short product would not repay the measurement.
-func prefersOther(ctx context.Context, product *ir.Product, allowed Arithmetics, devices Devices) bool {
-	return allowed.Compete && NeedsGauging(product) && devices.Prefers(ctx, product, allowed)
-}
-
-// OnKeeper returns a product of resident matrices in the arithmetic that suits their keeper.
-func OnKeeper(
-	ctx context.Context, product ir.Product, allowed Arithmetics, keeper, host backend.Executor, devices Devices,
-) ir.Product {
-	resident := product
-	resident.Resident = true
-	arithmetic := allowed.Preferred
-	if keeper != host {
-		lacksPrecision := len(keeper.Target().Models[product.Precision].Kernels) == 0
-		if lacksPrecision || prefersOther(ctx, &resident, allowed, devices) {
-			arithmetic = allowed.Other
+// PlanFor plans a product for an example target, in the arithmetic that its model finds faster.
+func PlanFor(product ir.Product, o *options.Options, t *target.Target) (*plan.Plan, error) {
+	allowed := arithmeticsOf(o, product.Type)
+	product.Budget = t.Budget
+	best, err := plan.Build(product.In(allowed.Preferred), t)
+	if err == nil && allowed.Compete {
+		if other, err := plan.Build(product.In(allowed.Other), t); err == nil && other.Seconds() < best.Seconds() {
+			best = other
 		}
 	}
-	if arithmetic != ir.Native {
-		product = resident.In(arithmetic)
-	}
-	if keeper != host && NeedsGauging(&product) {
-		devices.Gauge(ctx, product.KernelPrecision())
-	}
-	return product
+	return best, err
 }

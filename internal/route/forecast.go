@@ -1,6 +1,7 @@
 package route
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -25,19 +26,18 @@ const (
 // gpu is the device for one precision. It need not be open to be planned for.
 type gpu struct {
 	info      device.Info
-	precision ir.Precision
+	precision ir.Type
 	opened    *device.Device // nil until a product or a measurement needs it
 	err       error          // why it cannot be used
 	ledger    ledger
 	// stored is the target that the device has when opened, and measured is that with its rates.
 	stored, measured *target.Target
 	plans            plan.Cache
-	forgone          float64        // the seconds that it would have saved, had it been open
-	gauged           bool           // Gauge has had its one try
-	mainOnly         *target.Target // likewise with the rate of only its main kernel
+	forgone          float64 // the seconds that it would have saved, had it been open
+	gauged           bool    // Gauge has had its one try
 }
 
-func newGPU(info device.Info, precision ir.Precision, budget int) *gpu {
+func newGPU(info device.Info, precision ir.Type, budget int) *gpu {
 	u := &gpu{info: info, precision: precision, stored: info.Target(budget)}
 	u.ledger = ledger{cache: info.Cache(), precision: precision, mostSurprise: deviceSurprise}
 	_ = u.ledger.cache.LoadProfile(u.stored, info.Hardware) // opening the device reports a bad one
@@ -75,7 +75,7 @@ func (g *GPUs) forecastFaster(ctx context.Context, c contest) (Forecast, *gpu, e
 		return g.forecast(ctx, c, c.allowed.Preferred)
 	}
 	// Every device has the other arithmetic, so without one for that there is none.
-	other, err := g.find(ir.Residue)
+	other, err := g.find(ir.Int8)
 	if errors.Is(err, ErrNoGPU) {
 		return Forecast{}, nil, err
 	}
@@ -94,14 +94,14 @@ func (g *GPUs) forecastFaster(ctx context.Context, c contest) (Forecast, *gpu, e
 	return f, u, nil
 }
 
-// mayWin reports whether a product could come near some seconds on a device, which would repay
-// measuring that. Where a known one is the same device, it is taken to lag as little as either
-// its kernel or its memory did, since a chip can be slow in float64 alone.
+// mayWin reports whether a device is worth measuring: its modelled time is under twice the time to beat.
+// If it is known in another type, it gets the better pace of that kernel and of its memory,
+// since a chip can be slow in float64 alone.
 func (u *gpu) mayWin(product ir.Product, known *gpu, seconds float64) bool {
 	modelled, err := u.secondsOn(u.stored, product)
 	if r := known.ledger.record; r != nil && known.info.Index == u.info.Index {
 		model := &known.stored.Models[known.precision]
-		modelled *= min(r.LagOf(model), model.Write/r.Memory)
+		modelled *= min(r.PaceOf(model), model.Write/r.Memory)
 	}
 	return err == nil && modelled < 2*seconds
 }
@@ -111,17 +111,9 @@ func (u *gpu) secondsOn(t *target.Target, product ir.Product) (float64, error) {
 	return deviceSeconds(func(p ir.Product) (*plan.Plan, error) { return u.plans.Build(p, t) }, product)
 }
 
-// steadySeconds predicts a product by the kernel that a named device would use, and by no correction.
-func (u *gpu) steadySeconds(product ir.Product) (float64, error) {
-	if u.ledger.record == nil {
-		return u.secondsOn(u.stored, product)
-	}
-	if u.mainOnly == nil {
-		rates := u.ledger.record.Rates
-		rates.Kernels = rates.Kernels[:1]
-		u.mainOnly = u.stored.Measured(u.precision, &rates)
-	}
-	return u.secondsOn(u.mainOnly, product)
+// seconds predicts a product by the device's rates if it has any, and by no correction.
+func (u *gpu) seconds(product ir.Product) (float64, error) {
+	return u.secondsOn(cmp.Or(u.measured, u.stored), product)
 }
 
 // Prefers is as in Devices.
@@ -129,18 +121,18 @@ func (g *GPUs) Prefers(ctx context.Context, product *ir.Product, allowed Arithme
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	first, second := product.In(allowed.Preferred), product.In(allowed.Other)
-	u, err := g.find(first.KernelPrecision())
-	other, errOther := g.find(second.KernelPrecision())
+	u, err := g.find(first.KernelType())
+	other, errOther := g.find(second.KernelType())
 	if err != nil || errOther != nil {
 		return false
 	}
 	g.gauge(ctx, u)
-	seconds, err := u.steadySeconds(first)
+	seconds, err := u.seconds(first)
 	if err != nil || !other.mayWin(second, u, seconds) {
 		return false
 	}
 	g.gauge(ctx, other)
-	rival, err := other.steadySeconds(second)
+	rival, err := other.seconds(second)
 	comparable := (u.ledger.record == nil) == (other.ledger.record == nil)
 	return err == nil && comparable && rival < clearGain*seconds
 }
@@ -148,7 +140,7 @@ func (g *GPUs) Prefers(ctx context.Context, product *ir.Product, allowed Arithme
 // forecast predicts a contest with the device in one arithmetic.
 func (g *GPUs) forecast(ctx context.Context, c contest, arithmetic ir.Arithmetic) (Forecast, *gpu, error) {
 	product := c.product.In(arithmetic)
-	u, err := g.find(product.KernelPrecision())
+	u, err := g.find(product.KernelType())
 	if err != nil {
 		return Forecast{}, nil, err
 	}
@@ -158,7 +150,11 @@ func (g *GPUs) forecast(ctx context.Context, c contest, arithmetic ir.Arithmetic
 	if err := g.measure(ctx, u); err != nil {
 		return Forecast{}, nil, err
 	}
-	seconds, err := deviceSeconds(u.plan, product)
+	predict := u.seconds
+	if u.opened != nil { // which knows what its resident matrices leave, and whether it is lost
+		predict = func(p ir.Product) (float64, error) { return deviceSeconds(u.opened.Plan, p) }
+	}
+	seconds, err := predict(product)
 	if err != nil {
 		return Forecast{}, nil, err
 	}
@@ -170,39 +166,25 @@ func (g *GPUs) forecast(ctx context.Context, c contest, arithmetic ir.Arithmetic
 
 // forecastHost completes a forecast that has the device's part.
 func (g *GPUs) forecastHost(ctx context.Context, c contest, f *Forecast) error {
-	precision := new(c.product.In(c.allowed.Preferred)).KernelPrecision()
+	precision := new(c.product.In(c.allowed.Preferred)).KernelType()
 	l, err := g.hostLedger(ctx, precision)
 	if err != nil {
 		return err
 	}
-	host, now := g.host.Target(), time.Now()
-	lag := func() float64 { return l.record.LagOf(&host.Models[precision]) / host.Pace }
-	losesByLag := lag() > doubtfulLag && c.hostSeconds < f.Device && f.Device < c.hostSeconds*lag()
-	if losesByLag && now.Sub(l.record.Taken).Abs() > doubtfulRatesLast {
+	now := time.Now()
+	losesByPace := g.hostPace(l) > doubtfulPace && c.hostSeconds < f.Device && f.Device < c.hostSeconds*g.hostPace(l)
+	if losesByPace && now.Sub(l.record.Taken).Abs() > doubtfulRatesLast {
 		if err := g.measureHost(ctx, l); err != nil {
 			return err
 		}
 	}
-	f.Host, f.ledgers[0] = l.corrected(c.product, c.hostSeconds*lag(), now), l
+	f.Host, f.ledgers[0] = l.corrected(c.product, c.hostSeconds*g.hostPace(l), now), l
 	return nil
 }
 
-// plan returns the plan that the device has, or would have if it were open.
-func (u *gpu) plan(product ir.Product) (*plan.Plan, error) {
-	if u.opened != nil {
-		return u.opened.Plan(product)
-	}
-	if u.measured == nil {
-		u.measured = u.stored.Measured(u.precision, &u.ledger.record.Rates)
-	}
-	product.Budget = u.measured.Budget
-	return u.plans.Build(product, u.measured)
-}
-
 // Keeps is as in Devices.
-func (g *GPUs) Keeps(ctx context.Context, precision ir.Precision, allowed Arithmetics) (ir.Arithmetic, bool, error) {
-	const typical = 2048
-	product := ir.Dense(precision, typical, typical, typical)
+func (g *GPUs) Keeps(ctx context.Context, precision ir.Type, allowed Arithmetics) (ir.Arithmetic, bool, error) {
+	product := ir.Dense(precision, typicalResident, typicalResident, typicalResident)
 	product.Resident = true
 	g.mutex.Lock()
 	defer g.mutex.Unlock()

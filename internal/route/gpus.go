@@ -14,25 +14,18 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/backend"
+	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/target"
-	"github.com/fmmgpu/fmmgpu/plan"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
-
-// Host is an executor that can measure itself.
-type Host interface {
-	backend.Executor
-	Measure(context.Context, ir.Precision) (*target.Rates, error)
-	ShareOfBudget(*plan.Plan) float64
-}
 
 // GPUs is the Devices of this machine. The best one for float32 may lack float64,
 // so several can be open. It is safe for concurrent use.
 type GPUs struct {
 	options options.Options
-	host    Host
+	host    *cpu.Executor
 	loader  vk.Loader
 	logger  *slog.Logger
 	created time.Time
@@ -43,14 +36,14 @@ type GPUs struct {
 	mutex       sync.Mutex
 	system      *device.System
 	opened      []*device.Device
-	chosen      ir.ByPrecision[*gpu]      // nil until asked for
-	keeping     ir.ByPrecision[*Forecast] // that placed resident matrices; nil until the first
+	chosen      ir.ByType[*gpu]      // nil until asked for
+	keeping     ir.ByType[*Forecast] // that placed resident matrices; nil until the first
 	hostLedgers map[hostLedgerKey]*ledger
 	hostSeconds float64 // modelled, of the products that might have used a device
 }
 
 // NewGPUs loads nothing until a device is asked for. With loader 0 it uses the system's.
-func NewGPUs(o options.Options, host Host, loader vk.Loader, logger *slog.Logger) *GPUs {
+func NewGPUs(o options.Options, host *cpu.Executor, loader vk.Loader, logger *slog.Logger) *GPUs {
 	return &GPUs{
 		options: o, host: host, loader: loader, logger: logger, created: time.Now(),
 		hostLedgers: map[hostLedgerKey]*ledger{},
@@ -69,7 +62,7 @@ func (g *GPUs) WorthOpening(hostSeconds float64) bool {
 }
 
 // Open is as in Devices.
-func (g *GPUs) Open(precision ir.Precision) (backend.Executor, error) {
+func (g *GPUs) Open(precision ir.Type) (backend.Executor, error) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	u, err := g.find(precision)
@@ -83,7 +76,7 @@ func (g *GPUs) Open(precision ir.Precision) (backend.Executor, error) {
 }
 
 // Gauge is as in Devices.
-func (g *GPUs) Gauge(ctx context.Context, precision ir.Precision) {
+func (g *GPUs) Gauge(ctx context.Context, precision ir.Type) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	if u, err := g.find(precision); err == nil {
@@ -102,7 +95,7 @@ func (g *GPUs) gauge(ctx context.Context, u *gpu) {
 }
 
 // find returns the device for a precision, without opening it. A failure is remembered.
-func (g *GPUs) find(precision ir.Precision) (*gpu, error) {
+func (g *GPUs) find(precision ir.Type) (*gpu, error) {
 	if g.stopped.Load() {
 		return &gpu{err: ErrStopped}, ErrStopped
 	}
@@ -110,6 +103,7 @@ func (g *GPUs) find(precision ir.Precision) (*gpu, error) {
 		info, err := g.choose(precision)
 		if err == nil {
 			g.chosen[precision] = newGPU(info, precision, int(g.options.Budget))
+			g.applyRates(g.chosen[precision])
 		} else {
 			g.chosen[precision] = &gpu{err: errors.Join(err, g.disconnectIfUnused())}
 		}
@@ -127,7 +121,7 @@ func (g *GPUs) disconnectIfUnused() error {
 	return system.Close()
 }
 
-func (g *GPUs) choose(precision ir.Precision) (device.Info, error) {
+func (g *GPUs) choose(precision ir.Type) (device.Info, error) {
 	selector, auto := g.options.Device, g.options.Device == options.AutoDevice
 	if auto {
 		selector = options.AnyVulkanDevice
@@ -153,7 +147,7 @@ func (g *GPUs) choose(precision ir.Precision) (device.Info, error) {
 	}
 	if !auto && err == nil && precision == ir.Float64 && g.options.Arithmetic != options.NativeArithmetic {
 		// A GPU without float64 is still better than the software driver beside it.
-		best, _ := g.system.Select(selector, ir.Residue)
+		best, _ := g.system.Select(selector, ir.Int8)
 		if info.Kind == target.Software && best.Kind != target.Software {
 			return device.Info{}, fmt.Errorf("%s: %w", best.Name, device.ErrNoFloat64)
 		}
@@ -180,9 +174,7 @@ func (g *GPUs) open(u *gpu) error {
 		}
 		g.opened = append(g.opened, u.opened)
 	}
-	if u.ledger.record != nil {
-		g.applyRates(u)
-	}
+	g.applyRates(u)
 	return nil
 }
 
@@ -196,3 +188,24 @@ func (g *GPUs) Close() (err error) {
 	}
 	return err
 }
+
+// ErrStopped is why there is no device after Stop.
+var ErrStopped = errors.New("the program is ending")
+
+// Stop closes the devices, even in the middle of their calls, which then fail. No device is opened again.
+func (g *GPUs) Stop() {
+	g.stopped.Store(true)
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	for _, opened := range g.opened {
+		opened.Interrupt()
+		_ = opened.Close() // nobody is left to tell
+	}
+	if g.system != nil { // whose driver has threads, which would keep the process alive
+		_ = g.system.Close()
+		g.system = nil
+	}
+}
+
+// Stopped reports whether Stop has been called.
+func (g *GPUs) Stopped() bool { return g.stopped.Load() }

@@ -11,13 +11,13 @@ import (
 )
 
 const (
-	// An executor that loses runs nothing more, so no product could show that it has
-	// recovered. Hence rates expire, and corrections fade.
+	// The slower side gets no work, so we would never see it speed up. Rates therefore
+	// expire, and corrections fade: 4× becomes 2× in six hours.
 	ratesLast          = 30 * 24 * time.Hour
 	correctionHalfLife = 6 * time.Hour
 	// A host that loses only by being this much slower than its model may have been busy.
 	// It is cheap to measure, so such rates last only a short while.
-	doubtfulLag       = 1.5
+	doubtfulPace      = 1.5
 	doubtfulRatesLast = 10 * time.Minute
 
 	// thinSide is the side below which a product counts as thin.
@@ -33,7 +33,7 @@ const (
 // ledger is what is known of one executor's speed in one precision.
 type ledger struct {
 	cache     devcache.Entry
-	precision ir.Precision
+	precision ir.Type
 	// mostSurprise bounds the ratio of times that one product can bring to a correction.
 	mostSurprise float64
 	record       *devcache.Record // nil until it is measured
@@ -46,7 +46,7 @@ func (l *ledger) load(t *target.Target, candidates []ir.Kernel) {
 	if r == nil || r.CrampedBy > 0 && t.Budget > 2*r.CrampedBy {
 		return
 	}
-	if time.Since(r.Taken).Abs() < ratesLast && r.LagOf(&t.Models[l.precision]) > 0 {
+	if time.Since(r.Taken).Abs() < ratesLast && r.PaceOf(&t.Models[l.precision]) > 0 {
 		l.record, l.saved = r, *r
 	}
 }

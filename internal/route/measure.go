@@ -12,7 +12,7 @@ import (
 // hostLedgerKey identifies the host's rates, which depend on its threads.
 type hostLedgerKey struct {
 	name      string
-	precision ir.Precision
+	precision ir.Type
 }
 
 // measure makes sure that a device has rates.
@@ -36,25 +36,36 @@ func (g *GPUs) measure(ctx context.Context, u *gpu) error {
 	return nil
 }
 
-// applyRates tells an open device its rates. A named one keeps its plans, so that
-// its results have the same bits before and after any measurement.
+// applyRates has a device's predictions, and its steps if it is open, follow its rates. A named one
+// keeps its plans, and so its main kernel, so that its results have the same bits whatever was measured.
 func (g *GPUs) applyRates(u *gpu) {
-	u.opened.Remodel(func(t *target.Target) *target.Target {
-		if g.options.NamesDevice() {
-			return t.Lagging(u.precision, &u.ledger.record.Rates)
-		}
-		return t.Measured(u.precision, &u.ledger.record.Rates)
-	})
+	if u.ledger.record == nil {
+		return
+	}
+	rates, apply := u.ledger.record.Rates, (*target.Target).Measured
+	if g.options.NamesDevice() {
+		rates.Kernels, apply = rates.Kernels[:1], (*target.Target).Sliced
+	}
+	u.measured = u.stored.Measured(u.precision, &rates)
+	if u.opened != nil {
+		u.opened.Remodel(func(t *target.Target) *target.Target { return apply(t, u.precision, &rates) })
+	}
 }
 
-func loadHostLedger(host *target.Target, precision ir.Precision) *ledger {
+// hostPace returns how many times longer than its plans say the host was measured to take.
+func (g *GPUs) hostPace(l *ledger) float64 {
+	host := g.host.Target()
+	return l.record.PaceOf(&host.Models[l.precision]) / host.Pace
+}
+
+func loadHostLedger(host *target.Target, precision ir.Type) *ledger {
 	l := &ledger{cache: devcache.ForHost(host.Name), precision: precision, mostSurprise: hostSurprise}
 	l.load(host, []ir.Kernel{host.Models[precision].Kernels[0].Kernel})
 	return l
 }
 
 // hostLedger returns the host's ledger, and measures the host if that is empty.
-func (g *GPUs) hostLedger(ctx context.Context, precision ir.Precision) (*ledger, error) {
+func (g *GPUs) hostLedger(ctx context.Context, precision ir.Type) (*ledger, error) {
 	host := g.host.Target()
 	key := hostLedgerKey{host.Name, precision}
 	if g.hostLedgers[key] == nil {
@@ -78,11 +89,11 @@ func (g *GPUs) measureHost(ctx context.Context, l *ledger) error {
 }
 
 // StoredRates returns the rates that would route a product to a device, or nil if it would be measured first.
-func StoredRates(info device.Info, precision ir.Precision) *devcache.Record {
+func StoredRates(info device.Info, precision ir.Type) *devcache.Record {
 	return newGPU(info, precision, 0).ledger.record
 }
 
 // StoredHostRates is StoredRates for the host.
-func StoredHostRates(host *target.Target, precision ir.Precision) *devcache.Record {
+func StoredHostRates(host *target.Target, precision ir.Type) *devcache.Record {
 	return loadHostLedger(host, precision).record
 }

@@ -1,267 +1,147 @@
-// Package route decides where a product runs. Nothing else does.
+// Package route decides where a product runs, in which arithmetic, and whether by a plan. Nothing else does.
+//
+// # What it knows
+//
+// It compares predicted seconds, which come from three kinds of figure:
+//
+//	the model     an executor's defaults, or what `fmmgpu tune` found. It chooses the plans.
+//	rates         a measurement of a second or less, kept in the cache. They put the model's times on the clock.
+//	corrections   how much longer than that real products have taken. They fade in hours.
+//
+// Rates change a GPU's plans only when the router chose that GPU. The host and a named device
+// keep the model's plans, so that their results have the same bits whatever was measured.
+//
+// # An example
+//
+// A default engine gets a float32 product at n = 4096. The host's model says 0.5 s, and its kernel was measured
+// at a pace of 1.2 times the model's time, so the host is put at 0.6 s. The GPU's plan, by its measured rates,
+// takes 0.1 s. But a game is running, and its last products took three times their prediction, so it is put at 0.3 s.
+// Opening it costs 0.2 s more, which still beats the host. So it runs there, and Observe moves the correction again.
+//
+// At n = 100 the product would be over before any of this was worked out. It runs on the host with no plan.
 package route
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"runtime"
 	"time"
 
 	"github.com/fmmgpu/fmmgpu/internal/backend"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
-	"github.com/fmmgpu/fmmgpu/plan"
 )
 
-// Policy is how freely a product is placed.
-type Policy uint8
+// Router places products. It is safe for concurrent use.
+type Router struct {
+	host        backend.Executor
+	devices     Devices
+	policy      policy
+	levels      int
+	arithmetics ir.ByType[Arithmetics] // by the operands' type
+	// alwaysPlans says that a plan would change what was asked for, even of a small product.
+	alwaysPlans bool
+}
 
-// The policies.
+// policy is how freely a product is placed.
+type policy uint8
+
 const (
-	Fastest    Policy = iota // on the host or a GPU, whichever is faster by their measured rates
-	HostOnly                 // on the host
-	DeviceOnly               // on the named device, or not at all
-	// DeviceIfFast is for BLAS calls, which come in every shape and cannot fail.
+	fastest    policy = iota // on the host or a GPU, whichever is faster by their measured rates
+	hostOnly                 // on the host
+	deviceOnly               // on the named device, or not at all
+	// deviceIfFast is for BLAS calls, which come in every shape and cannot fail.
 	// They go to the named device if that is clearly faster than gonum.
-	DeviceIfFast
+	deviceIfFast
 )
 
-// PolicyOf returns the policy that options ask for.
-func PolicyOf(o *options.Options) Policy {
-	switch o.Device {
-	case options.AutoDevice:
-		return Fastest
-	case options.HostDevice:
-		return HostOnly
+// New returns a router. With alwaysPlans, as when stages are timed, only BLAS calls go without a plan.
+func New(o *options.Options, alwaysPlans bool, host backend.Executor, devices Devices) *Router {
+	r := &Router{host: host, devices: devices, levels: o.Levels, alwaysPlans: alwaysPlans || o.Levels > 0}
+	if o.NamesDevice() {
+		r.policy = deviceOnly
+	} else if o.Device == options.HostDevice {
+		r.policy = hostOnly
 	}
-	return DeviceOnly
+	for t := range r.arithmetics {
+		r.arithmetics[t] = arithmeticsOf(o, ir.Type(t))
+	}
+	return r
 }
 
-// Devices finds, measures and opens devices on demand. Where there is none for a
-// precision, the error is ErrNoGPU.
-type Devices interface {
-	// WorthOpening counts a product's modelled time on the host, and reports
-	// whether such products have by now cost as much as looking for a device would.
-	WorthOpening(hostSeconds float64) bool
-	// Forecast predicts a product from measured rates, in the device's faster arithmetic.
-	// It opens the device only if that has no rates yet.
-	Forecast(ctx context.Context, product *ir.Product, allowed Arithmetics, hostSeconds float64) (Forecast, error)
-	// Keeps returns the arithmetic in which a device beats the host on
-	// resident matrices, if one does. The answer does not change.
-	Keeps(context.Context, ir.Precision, Arithmetics) (in ir.Arithmetic, keeps bool, err error)
-	// Prefers reports whether a product is faster in the Other arithmetic, by rates that have no corrections.
-	Prefers(context.Context, *ir.Product, Arithmetics) bool
-	// Gauge measures a named device if it has no rates, so that its steps are short enough for its watchdog.
-	Gauge(context.Context, ir.Precision)
-	// Open returns the device for the kernels of a precision.
-	Open(ir.Precision) (backend.Executor, error)
-}
+// Caller is who asks for a product, which bears on where it may run.
+type Caller uint8
 
-// These are why there is no device or no forecast, when nothing went wrong.
-var (
-	ErrNoGPU             = errors.New("no GPU is present")
-	ErrNotWorthMeasuring = errors.New("the products so far are too short to repay a measurement")
+// The callers.
+const (
+	Direct     Caller = iota // a function of package fmm, or the command; the options hold in full
+	BLAS                     // the adapter, whose calls come in every shape and cannot fail
+	LastResort               // anyone who needs the classical product on the host, with no workspace
 )
 
-// Forecast is a product's seconds on the host and on a device.
-type Forecast struct {
-	Host, Device float64
-	Arithmetic   ir.Arithmetic // of the device
-	// Opening is the part of the time to open the device that earlier products have not yet made worth it.
-	Opening float64
-
-	ledgers [2]*ledger // that made the two predictions
+// CallerWithin returns in whose name a product runs, when it is a part of a call that the C library has
+// taken as a whole. The options hold in full for one that is a fair part of that, however small.
+func (r *Router) CallerWithin(callTerms, terms float64) Caller {
+	const fairShare = 1.0 / 16
+	if asked := r.policy == deviceOnly || r.levels > 0; asked && terms >= fairShare*callTerms {
+		return Direct
+	}
+	return BLAS
 }
 
-// Decision is where a product runs, and why.
+// Decision is where and how a product runs, and why.
 type Decision struct {
 	Executor   backend.Executor
 	Arithmetic ir.Arithmetic
-	Reason     string
-	Forecast   Forecast // zero unless one decided
+	// Unplanned says that the host computes it at once: by its kernels, or in modular arithmetic by exact sums.
+	Unplanned bool
+	Reason    string
+	// Free says that the user left the place to the router, and so is told the Reason.
+	Free bool
+	// Replaceable says that the host finishes the product if its device fails.
+	Replaceable bool
+	Forecast    Forecast // zero unless one decided
 	// Fault is the error of a device that was passed over for it.
 	Fault error
 	// Opening is the time that Choose spent on finding, opening and measuring a device.
 	Opening time.Duration
 }
 
-// Reasons that the router's callers give too.
-const (
-	TooSmall     = "the product is too small to send to a device"
-	DeviceFailed = "the device cannot be used"
-)
+// TooSmall is the Reason of every small product that the router is free to place.
+const TooSmall = "the product is too small to send to a device"
 
-// The reasons that both choices give.
-const (
-	hostWasNamed = "the host was named"
-	noGPU        = "there is no GPU for this type"
-)
+const hostWasNamed = "the host was named"
 
-// smallFlops is the size up to which a product is over, on the host, before
-// planning or a round trip to a device could pay.
-const smallFlops = 1 << 23
-
-// IsSmall reports whether a product is too small to be worth a plan. Unless the
-// policy is DeviceOnly, it runs on the host.
-func IsSmall(product *ir.Product) bool { return product.Flops() <= smallFlops }
-
-// NeedsGauging reports whether a product could last a watchdog's 500 ms, on a GPU of only 2 GFLOP/s.
-func NeedsGauging(product *ir.Product) bool { return product.Flops() >= 1e9 }
-
-// Choose places a product, and picks its arithmetic. It fails only under DeviceOnly.
-func Choose(
-	ctx context.Context, product *ir.Product, policy Policy, allowed Arithmetics,
-	host backend.Executor, devices Devices,
-) (decision Decision, err error) {
+// Choose places a product. It fails only for a named device.
+func (r *Router) Choose(ctx context.Context, product *ir.Product, from Caller) (d Decision, err error) {
+	allowed, policy := r.arithmetics[product.Type], r.policy
+	if from != Direct && policy == deviceOnly {
+		policy = deviceIfFast
+	}
+	unplanned := from == LastResort || policy != deviceOnly && r.needsNoPlan(product, allowed.Preferred, from)
 	switch {
-	case policy == HostOnly:
-		decision = Decision{Executor: host, Reason: hostWasNamed}
-	case policy != DeviceOnly && IsSmall(product):
-		decision = Decision{Executor: host, Reason: TooSmall}
-	case policy == Fastest:
-		decision = fastest(ctx, product, allowed, host, devices)
+	case policy == hostOnly:
+		d = Decision{Executor: r.host, Reason: hostWasNamed}
+	case unplanned && allowed.Preferred != ir.Native && !isSmall(product):
+		d = Decision{Executor: r.host, Reason: "the product is too thin to gain from moduli"}
+	case unplanned || policy != deviceOnly && isSmall(product):
+		d = Decision{Executor: r.host, Reason: TooSmall}
+	case policy == fastest:
+		d = r.fastest(ctx, product, allowed)
 	default:
-		decision, err = named(ctx, product, policy, allowed, host, devices)
+		d, err = r.named(ctx, product, policy, allowed)
 	}
-	if decision.Executor == host {
-		decision.Arithmetic = allowed.Preferred
+	if d.Executor == r.host {
+		d.Arithmetic = allowed.Preferred
 	}
-	return decision, err
+	d.Unplanned, d.Free, d.Replaceable = unplanned, policy == fastest, d.Executor != r.host && policy != deviceOnly
+	return d, err
 }
 
-func named(
-	ctx context.Context, product *ir.Product, policy Policy, allowed Arithmetics,
-	host backend.Executor, devices Devices,
-) (Decision, error) {
-	start := time.Now()
-	device, chosen, err := openNamed(product, allowed, devices)
-	if err == nil && chosen.Arithmetic == allowed.Preferred && prefersOther(ctx, product, allowed, devices) {
-		device, chosen, err = openNamed(product, Only(allowed.Other), devices)
-	}
-	decision := Decision{Executor: device, Reason: "the device was named"}
-	if policy == DeviceIfFast {
-		decision, err = deviceIfFast(&chosen, host, device, err), nil
-	}
-	if err == nil && decision.Executor != host && NeedsGauging(product) {
-		devices.Gauge(ctx, chosen.KernelPrecision())
-	}
-	decision.Arithmetic, decision.Opening = chosen.Arithmetic, time.Since(start)
-	return decision, err
+// Replace returns the decision that follows when a Replaceable one's device has failed.
+func (r *Router) Replace(failed Decision, t ir.Type, fault error) Decision {
+	d := r.hostInstead(fault)
+	d.Arithmetic, d.Free, d.Opening = r.arithmetics[t].Preferred, failed.Free, failed.Opening
+	return d
 }
 
-func fastest(
-	ctx context.Context, product *ir.Product, allowed Arithmetics, host backend.Executor, devices Devices,
-) (decision Decision) {
-	onHost, err := host.Plan(product.In(allowed.Preferred))
-	if err != nil { // running on the host reports it
-		return Decision{Executor: host, Reason: "the host has no plan to compare with"}
-	}
-	if !devices.WorthOpening(onHost.Seconds()) {
-		return Decision{Executor: host, Reason: "the host will finish before a device could be opened"}
-	}
-	start := time.Now()
-	defer func() { decision.Opening = time.Since(start) }()
-	f, err := devices.Forecast(ctx, product, allowed, onHost.Seconds())
-	if err != nil {
-		return hostInstead(host, err)
-	}
-	times := fmt.Sprintf(" by measured rates, which predict %s on it and %s on the host",
-		brief(f.Device), brief(f.Host))
-	switch {
-	case f.Device >= f.Host:
-		return Decision{Executor: host, Forecast: f, Reason: "the device is slower" + times}
-	case f.Device+f.Opening >= f.Host:
-		return Decision{Executor: host, Forecast: f, Reason: "the device would not repay its opening" + times}
-	}
-	device, err := devices.Open(new(product.In(f.Arithmetic)).KernelPrecision())
-	if err != nil {
-		return hostInstead(host, err)
-	}
-	return Decision{Executor: device, Arithmetic: f.Arithmetic, Forecast: f, Reason: "the device is faster" + times}
-}
-
-func brief(seconds float64) string {
-	if seconds < 0.9995 {
-		return fmt.Sprintf("%.3g ms", 1e3*seconds)
-	}
-	return fmt.Sprintf("%.1f s", seconds)
-}
-
-// hostInstead is the decision when there is no device to be had.
-func hostInstead(host backend.Executor, why error) Decision {
-	switch {
-	case errors.Is(why, ErrNoGPU):
-		return Decision{Executor: host, Reason: noGPU}
-	case errors.Is(why, ErrNotWorthMeasuring):
-		return Decision{Executor: host, Reason: "the host will finish before a device could be measured"}
-	case errors.Is(why, context.Canceled) || errors.Is(why, context.DeadlineExceeded):
-		return Decision{Executor: host, Reason: "the call was cancelled"} // as the host will find
-	}
-	return Decision{Executor: host, Reason: DeviceFailed, Fault: why}
-}
-
-// deviceIfFast goes by the model alone, because a named device promises the same bits on every run.
-func deviceIfFast(product *ir.Product, host, device backend.Executor, openingErr error) Decision {
-	if openingErr != nil {
-		return hostInstead(host, openingErr)
-	}
-	seconds, err := deviceSeconds(device.Plan, *product)
-	if err != nil {
-		return hostInstead(host, err)
-	}
-	if seconds >= gonumSeconds(product)/2 {
-		return Decision{Executor: host, Reason: "the device is modelled to be slower"}
-	}
-	return Decision{Executor: device, Reason: "the device is modelled to be faster"}
-}
-
-// ChooseKeeper places a resident matrix. All those of one precision go to the same
-// executor for as long as it works, so that they can be multiplied.
-func ChooseKeeper(
-	ctx context.Context, precision ir.Precision, policy Policy, allowed Arithmetics,
-	host backend.Executor, devices Devices,
-) (Decision, error) {
-	switch policy {
-	case HostOnly:
-		return Decision{Executor: host, Reason: hostWasNamed}, nil
-	case Fastest:
-		arithmetic, keeps, err := devices.Keeps(ctx, precision, allowed)
-		if err != nil {
-			return hostInstead(host, err), ctx.Err()
-		} else if !keeps {
-			return Decision{Executor: host, Reason: "the device is slower by measured rates"}, nil
-		}
-		allowed = Only(arithmetic)
-	}
-	device, _, err := openNamed(&ir.Product{Precision: precision}, allowed, devices)
-	if err == nil {
-		err = device.Err()
-	}
-	if err == nil || policy == DeviceOnly {
-		return Decision{Executor: device, Reason: "resident matrices go to the device"}, err
-	}
-	return hostInstead(host, err), nil
-}
-
-// deviceSeconds counts the host's adding of the device's result to C too.
-func deviceSeconds(planFor func(ir.Product) (*plan.Plan, error), product ir.Product) (float64, error) {
-	const addedBytesPerSecond = 8e9
-	adding := 0.0
-	if product.Beta != 0 {
-		elements := product.Batch * product.C.Rows * product.C.Cols
-		adding, product.Beta = float64(elements*product.Precision.Size())/addedBytesPerSecond, 0
-	}
-	planned, err := planFor(product)
-	if err != nil {
-		return 0, err
-	}
-	return planned.Seconds() + adding, nil
-}
-
-// gonumSeconds is an optimistic time for gonum's Gemm, which shares out blocks of 64×64 results.
-func gonumSeconds(p *ir.Product) float64 {
-	const bytesPerCore = 48e9 // operations a second times the element's size
-	cores := min(runtime.GOMAXPROCS(0), ir.CeilDiv(p.C.Rows, 64)*ir.CeilDiv(p.C.Cols, 64))
-	return p.Flops() * float64(p.Precision.Size()) / bytesPerCore / float64(cores)
-}
+// IsModular reports whether modular arithmetic was asked for, which rules out any rearranging in floating point.
+func (r *Router) IsModular() bool { return r.arithmetics[ir.Float64].Preferred != ir.Native }

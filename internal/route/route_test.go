@@ -1,6 +1,7 @@
 package route
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -62,15 +63,15 @@ func (m *machine) Forecast(_ context.Context, product *ir.Product, _ Arithmetics
 	return Forecast{Host: host, Device: seconds, Opening: m.opening}, err
 }
 
-func (m *machine) Keeps(context.Context, ir.Precision, Arithmetics) (ir.Arithmetic, bool, error) {
+func (m *machine) Keeps(context.Context, ir.Type, Arithmetics) (ir.Arithmetic, bool, error) {
 	return ir.Native, m.device.target.Pace < 1, nil
 }
 
 func (m *machine) Prefers(context.Context, *ir.Product, Arithmetics) bool { return m.slowFloat64 }
 
-func (m *machine) Gauge(context.Context, ir.Precision) { m.gauged = true }
+func (m *machine) Gauge(context.Context, ir.Type) { m.gauged = true }
 
-func (m *machine) Open(precision ir.Precision) (backend.Executor, error) {
+func (m *machine) Open(precision ir.Type) (backend.Executor, error) {
 	if precision == ir.Float64 && m.noFloat64 {
 		return nil, device.ErrNoFloat64
 	}
@@ -78,11 +79,16 @@ func (m *machine) Open(precision ir.Precision) (backend.Executor, error) {
 	return m.device, m.err
 }
 
+func routerFor(device string, host *modelled, devices *machine) *Router {
+	return New(&options.Options{Device: device, Arithmetic: options.NativeArithmetic}, false, host, devices)
+}
+
 func TestChoose(t *testing.T) {
 	broken := errors.New("broken")
 	best, fast, slow := paced(t, 1e-3), paced(t, 0.5), paced(t, 1e6)
 	for name, test := range map[string]struct {
-		policy          Policy
+		device          string
+		from            Caller
 		n               int
 		machine         machine
 		onDevice, opens bool
@@ -99,22 +105,22 @@ func TestChoose(t *testing.T) {
 		"no GPU":              {n: 2000, machine: machine{err: ErrNoGPU}, reason: "no GPU"},
 		"a GPU that fails":    {n: 2000, machine: machine{err: broken}, reason: "cannot", fault: broken},
 		"a lost GPU":          {n: 2000, machine: machine{device: &modelled{lost: broken}}, fault: broken},
-		"the host, named":     {policy: HostOnly, n: 2000, machine: machine{device: fast}, reason: "host was named"},
-		"a slow one, named":   {policy: DeviceOnly, n: 2, machine: machine{device: slow}, onDevice: true, opens: true},
-		"a broken one, named": {policy: DeviceOnly, n: 2, machine: machine{err: broken}, opens: true, err: broken},
-		"BLAS, slow":          {policy: DeviceIfFast, n: 2000, machine: machine{device: slow}, opens: true},
+		"the host, named":     {device: "cpu", n: 2000, machine: machine{device: fast}, reason: "host was named"},
+		"a slow one, named":   {device: "gpu", n: 2, machine: machine{device: slow}, onDevice: true, opens: true},
+		"a broken one, named": {device: "gpu", n: 2, machine: machine{err: broken}, opens: true, err: broken},
+		"BLAS, slow":          {device: "gpu", from: BLAS, n: 2000, machine: machine{device: slow}, opens: true},
 		"BLAS, fast": {
-			policy: DeviceIfFast, n: 2000, machine: machine{device: best}, onDevice: true, opens: true,
+			device: "gpu", from: BLAS, n: 2000, machine: machine{device: best}, onDevice: true, opens: true,
 		},
 	} {
 		product, host := ir.Dense(ir.Float32, test.n, test.n, test.n), paced(t, 1)
-		got, err := Choose(t.Context(), &product, test.policy, Arithmetics{}, host, &test.machine)
+		got, err := routerFor(cmp.Or(test.device, "auto"), host, &test.machine).Choose(t.Context(), &product, test.from)
 		switch {
 		case !errors.Is(err, test.err) || !errors.Is(got.Fault, test.fault) || test.machine.opened != test.opens:
 			t.Errorf("%s: got %+v and %v, with opened %v", name, got, err, test.machine.opened)
 		case err == nil && ((got.Executor != host) != test.onDevice || !strings.Contains(got.Reason, test.reason)):
 			t.Errorf("%s: got %+v", name, got)
-		case test.machine.gauged != (test.onDevice && test.policy != Fastest && test.n > 1000):
+		case test.machine.gauged != (test.onDevice && test.device != "" && test.n > 1000):
 			t.Errorf("%s: gauged is %v", name, test.machine.gauged)
 		}
 	}
@@ -124,14 +130,14 @@ func TestResidentsGoToAFastDeviceOrANamedOne(t *testing.T) {
 	host, fast, slow, lost := paced(t, 1), paced(t, 0.5), paced(t, 1e6), paced(t, 0.5)
 	lost.lost = errors.New("lost")
 	for i, test := range []struct {
-		policy       Policy
+		named        string
 		device, want *modelled
 	}{
-		{Fastest, fast, fast}, {Fastest, slow, host}, {Fastest, lost, host},
-		{DeviceOnly, slow, slow}, {HostOnly, fast, host},
+		{"auto", fast, fast}, {"auto", slow, host}, {"auto", lost, host},
+		{"gpu", slow, slow}, {"cpu", fast, host},
 	} {
 		devices := &machine{device: test.device}
-		got, err := ChooseKeeper(t.Context(), ir.Float32, test.policy, Arithmetics{}, host, devices)
+		got, err := routerFor(test.named, host, devices).ChooseKeeper(t.Context(), ir.Float32)
 		if got.Executor != test.want || !errors.Is(got.Fault, test.device.lost) || err != nil {
 			t.Errorf("case %d: got %+v and %v", i, got, err)
 		}
@@ -158,8 +164,8 @@ func TestTheArithmeticOfANamedDevice(t *testing.T) {
 	} {
 		test.machine.device = paced(t, 1)
 		product := ir.Dense(ir.Float64, test.n, test.n, test.n)
-		allowed := ArithmeticsOf(&options.Options{Arithmetic: test.asked, Levels: test.levels}, ir.Float64)
-		got, err := Choose(t.Context(), &product, DeviceOnly, allowed, paced(t, 1), &test.machine)
+		chosen := options.Options{Device: "gpu", Arithmetic: test.asked, Levels: test.levels}
+		got, err := New(&chosen, false, paced(t, 1), &test.machine).Choose(t.Context(), &product, Direct)
 		if !errors.Is(err, test.err) || got.Arithmetic != test.want {
 			t.Errorf("%s: got %d and %v", name, got.Arithmetic, err)
 		}

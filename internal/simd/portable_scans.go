@@ -24,8 +24,8 @@ func (call *Scan[T]) vector(column, i int) []T {
 }
 
 func portableExponents[T ir.Real](call *Scan[T]) {
-	maxWhole := ir.PrecisionOf[T]().MaxWhole()
-	lowBits := int64(1)<<(53-ir.PrecisionOf[T]().ShortBits()) - 1
+	maxWhole := ir.TypeOf[T]().MaxWhole()
+	lowBits := int64(1)<<(53-ir.TypeOf[T]().ShortBits()) - 1
 	for column := range call.Width {
 		stats := element(call.Stats, ir.ExponentStats*column, 0)
 		for i := range call.Count {

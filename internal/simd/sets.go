@@ -26,6 +26,6 @@ func Of[T ir.Real](set *Set) *Kernels[T] {
 }
 
 // TileCols returns Kernels.TileCols in one precision.
-func (s *Set) TileCols(p ir.Precision) int {
+func (s *Set) TileCols(p ir.Type) int {
 	return s.double.TileCols * ir.Float64.Size() / p.Size()
 }

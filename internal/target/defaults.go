@@ -20,7 +20,7 @@ func direct(m, lanes int) ir.Kernel {
 
 var (
 	// largeTile needs about 128 registers an invocation, and workgroups of 256.
-	largeTile = ir.ByPrecision[ir.Kernel]{ir.Float32: tiled(128, 128, 8, 8, 8), ir.Float64: tiled(128, 64, 16, 8, 4)}
+	largeTile = ir.ByType[ir.Kernel]{ir.Float32: tiled(128, 128, 8, 8, 8), ir.Float64: tiled(128, 64, 16, 8, 4)}
 	// smallTile fits Vulkan's minimum limits.
 	smallTile = tiled(64, 64, 8, 8, 4)
 	// leanTile has the fewest outputs an invocation, and so needs the fewest registers.
@@ -34,7 +34,7 @@ var (
 // isSoftware knows lavapipe whatever a layer above it says that it is.
 func (h Hardware) isSoftware() bool { return h.Kind == Software || h.DriverID == Lavapipe }
 
-func (h Hardware) defaultModel(p ir.Precision) Model {
+func (h Hardware) defaultModel(p ir.Type) Model {
 	m := h.gpuModel(p)
 	if h.isSoftware() {
 		m = h.softwareModel(p)
@@ -52,7 +52,7 @@ func (h Hardware) defaultModel(p ir.Precision) Model {
 // mainTile returns the tile with the most outputs an invocation that leaves a GPU
 // registers to spare. docs/lab.md has the compilers' figures. It has none for
 // Intel and Arm, whose tiles follow from the sizes of their register files.
-func (h Hardware) mainTile(p ir.Precision) ir.Kernel {
+func (h Hardware) mainTile(p ir.Type) ir.Kernel {
 	switch {
 	case h.Vendor == vendorNVIDIA, h.Vendor == vendorAMD:
 		return largeTile[p]
@@ -67,7 +67,7 @@ func (h Hardware) mainTile(p ir.Precision) ir.Kernel {
 	}
 }
 
-func (h Hardware) gpuModel(p ir.Precision) Model {
+func (h Hardware) gpuModel(p ir.Type) Model {
 	rate, bandwidth, transfer, parallelism := 5e11, 3e10, 8e9, 1<<12
 	if h.Kind == Discrete {
 		rate, bandwidth, transfer, parallelism = 5e12, 2.5e11, 6e9, 1<<15
@@ -91,20 +91,18 @@ func (h Hardware) gpuModel(p ir.Precision) Model {
 		}...),
 		Unpacked: 0.97, Read: bandwidth, Write: bandwidth, Transfer: transfer,
 		Dispatch: 8e-6, RoundTrip: 1e-4, Parallelism: parallelism, BatchBytes: 256 << 20, MinBase: 128,
-		// Display watchdogs allow about two seconds, which leaves room for a
-		// device fifty times slower than its model.
-		Slice: 0.025,
+		Slice: GPUSlice,
 	}
 }
 
-func (h Hardware) softwareModel(p ir.Precision) Model {
+func (h Hardware) softwareModel(p ir.Type) Model {
 	threads := float64(h.Threads)
-	scale := threads * ir.ByPrecision[float64]{ir.Float32: 1, ir.Float64: 0.65}[p]
+	scale := threads * ir.ByType[float64]{ir.Float32: 1, ir.Float64: 0.65}[p]
 	if h.DriverID != Lavapipe {
 		scale /= 8
 	}
 	lanes := min(h.ShuffleLanes, 8)
-	shuffling := ir.ByPrecision[ir.Kernel]{ir.Float32: subgroup(lanes, 16, 8, 8), ir.Float64: subgroup(lanes, 32, 8, 4)}
+	shuffling := ir.ByType[ir.Kernel]{ir.Float32: subgroup(lanes, 16, 8, 8), ir.Float64: subgroup(lanes, 32, 8, 4)}
 	return Model{
 		Kernels: []RatedKernel{
 			{shuffling[p], 43e9 * scale},
@@ -116,8 +114,8 @@ func (h Hardware) softwareModel(p ir.Precision) Model {
 }
 
 // Candidates lists every kernel that the device can run, for the tuner and the tests.
-func (h Hardware) Candidates(p ir.Precision) []ir.Kernel {
-	if p == ir.Residue {
+func (h Hardware) Candidates(p ir.Type) []ir.Kernel {
+	if p == ir.Int8 {
 		return h.residueCandidates()
 	}
 	lanes := min(h.ShuffleLanes, 32)
@@ -136,7 +134,7 @@ func (h Hardware) Candidates(p ir.Precision) []ir.Kernel {
 	return kernels
 }
 
-func (h Hardware) runs(p ir.Precision, k ir.Kernel) bool {
+func (h Hardware) runs(p ir.Type, k ir.Kernel) bool {
 	switch {
 	case (k.Family == ir.Subgroup || k.Family == ir.ResidueSubgroup) && h.ShuffleLanes < 4,
 		k.Family == ir.ResidueDot && !h.Integers.Dot,

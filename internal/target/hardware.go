@@ -69,7 +69,7 @@ func (h Hardware) PrefersTexels() bool {
 }
 
 // Supports reports whether the device can compute in a precision.
-func (h Hardware) Supports(p ir.Precision) bool { return p != ir.Float64 || h.Float64 }
+func (h Hardware) Supports(p ir.Type) bool { return p != ir.Float64 || h.Float64 }
 
 // PlaceholderBytes is the size of the buffer that fills unused bindings.
 const PlaceholderBytes = 4 << 10
@@ -102,12 +102,12 @@ func (h Hardware) Target(budget int) *Target {
 		t.Allowance = Allowance{Unit: StagingSlots * 64 << 10, Per: 2 << 20, Most: StagingSlots * 16 << 20}
 	}
 	t.Reserved = PlaceholderBytes + roundingBytes + t.StagingBytes()
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		if h.Supports(p) {
 			t.Models[p] = h.defaultModel(p)
 		}
 	}
-	t.Models[ir.Residue] = h.residueModel()
+	t.Models[ir.Int8] = h.residueModel()
 	return t
 }
 

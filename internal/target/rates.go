@@ -28,8 +28,8 @@ func (r *Rates) Fastest() RatedKernel {
 	return slices.MaxFunc(r.Kernels, func(a, b RatedKernel) int { return cmp.Compare(a.Rate, b.Rate) })
 }
 
-// LagOf returns how many times slower than modelled the first kernel was, or 0 if the model lacks it.
-func (r *Rates) LagOf(m *Model) float64 {
+// PaceOf returns how many times slower than modelled the first kernel was, or 0 if the model lacks it.
+func (r *Rates) PaceOf(m *Model) float64 {
 	if i := m.index(r.Kernels[0].Kernel); i >= 0 {
 		return m.Kernels[i].Rate / r.Kernels[0].Rate
 	}
@@ -40,22 +40,22 @@ func (m *Model) index(kernel ir.Kernel) int {
 	return slices.IndexFunc(m.Kernels, func(k RatedKernel) bool { return k.Kernel == kernel })
 }
 
-// Lagging returns a copy of t that makes the same plans, in steps that suit measured rates.
-func (t *Target) Lagging(p ir.Precision, r *Rates) *Target {
+// Sliced returns a copy of t that makes the same plans, in steps that are short enough at the measured pace.
+func (t *Target) Sliced(p ir.Type, r *Rates) *Target {
 	changed := *t
-	changed.Models[p].Lag = r.LagOf(&t.Models[p])
+	changed.Models[p].Slice /= max(r.PaceOf(&t.Models[p]), 1)
 	return &changed
 }
 
 // Measured returns a copy of t whose model has measured rates. A kernel that was
 // not measured keeps its ratio to the first one that was.
-func (t *Target) Measured(p ir.Precision, r *Rates) *Target {
+func (t *Target) Measured(p ir.Type, r *Rates) *Target {
 	changed := *t
 	m := &changed.Models[p]
-	lag := cmp.Or(r.LagOf(m), 1)
+	pace := cmp.Or(r.PaceOf(m), 1)
 	m.Kernels = slices.Clone(m.Kernels)
 	for i := range m.Kernels {
-		m.Kernels[i].Rate /= lag
+		m.Kernels[i].Rate /= pace
 	}
 	for _, kernel := range r.Kernels {
 		if i := m.index(kernel.Kernel); i >= 0 {

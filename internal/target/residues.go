@@ -80,7 +80,7 @@ func (h Hardware) residueModel() Model {
 		kernels = append(kernels, RatedKernel{floatTile, 0.8 * rate}, RatedKernel{wordKernel, rate / 12})
 		m.ReductionBytes = 2.5
 	}
-	m.Kernels = slices.DeleteFunc(kernels, func(k RatedKernel) bool { return !h.runs(ir.Residue, k.Kernel) })
+	m.Kernels = slices.DeleteFunc(kernels, func(k RatedKernel) bool { return !h.runs(ir.Int8, k.Kernel) })
 	slices.SortStableFunc(m.Kernels, func(a, b RatedKernel) int { return cmp.Compare(b.Rate, a.Rate) })
 	m.FormWork = 0.35
 	m.MaxGrowth = math.Inf(1) // recursion is exact
@@ -95,5 +95,5 @@ func (h Hardware) residueCandidates() []ir.Kernel {
 		shufflingResidues(min(lanes, 8), 16, 8), shufflingResidues(lanes, 2*rows, 4),
 		shufflingResidues(lanes, 2*rows, 8), wordKernel,
 	}
-	return slices.DeleteFunc(kernels, func(k ir.Kernel) bool { return !h.runs(ir.Residue, k) })
+	return slices.DeleteFunc(kernels, func(k ir.Kernel) bool { return !h.runs(ir.Int8, k) })
 }

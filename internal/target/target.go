@@ -13,8 +13,8 @@ type Target struct {
 	Name string
 	Limits
 	Traits
-	Models ir.ByPrecision[Model]
-	// Pace is how many times longer a run takes than the Models say. It has no
+	Models ir.ByType[Model]
+	// Pace is how many times longer a run takes than the Models say, for want of threads. It has no
 	// part in the choice of a plan, and so none in the result's bits.
 	Pace float64
 }
@@ -47,7 +47,7 @@ type Traits struct {
 	PacksInCache bool
 	// LoadsQuads means that forms are fastest on blocks of whole quads.
 	LoadsQuads bool
-	// ReadsTables means that forms need their Table, where ir.NeedsTable says so.
+	// ReadsTables means that forms need their Table, unless they have an ir.FormShader.
 	ReadsTables bool
 	// SplitsRows means that a Scan of rows needs several Parts to keep the executor busy.
 	SplitsRows bool
@@ -73,6 +73,10 @@ const StagingSlots = 3
 // QueuedSlices is the number of submissions that a GPU may have left to compute.
 // While it works through them, the host is free to move tiles.
 const QueuedSlices = 8
+
+// GPUSlice is the seconds of a submission. Display watchdogs allow about two, which
+// leaves room for a device fifty times slower than its model.
+const GPUSlice = 0.025
 
 // StagingBytes returns the size of a device's staging buffer.
 func (l Limits) StagingBytes() int { return l.Allowance.Of(l.Budget) }
@@ -108,18 +112,12 @@ type Model struct {
 	// MaxGrowth bounds the typical error of automatic levels against this
 	// executor's classical product, leaving room under the promised factor of ten.
 	MaxGrowth float64
-	// ReductionBytes, in the model of ir.Residue, is the writing that takes as long as computing one residue.
+	// ReductionBytes, in the model of ir.Int8, is the writing that takes as long as computing one residue.
 	ReductionBytes float64
 	// FormWork, likewise, is how many such residues it costs to read or write one in a form.
 	FormWork float64
-	Slice    float64 // the longest step or submission, in seconds
-	// Lag, unless it is 0, is how many times longer than the figures above the executor
-	// was measured to take. It shortens steps, and changes no plan and no prediction.
-	Lag float64
+	Slice    float64 // the longest step or submission, in modelled seconds. It changes no plan.
 }
-
-// ModelledSlice returns the predicted seconds of steps that really take no more than a Slice.
-func (m *Model) ModelledSlice() float64 { return m.Slice / max(m.Lag, 1) }
 
 // RatedKernel is a kernel with its speed in operations a second, padding included.
 type RatedKernel struct {
@@ -128,7 +126,7 @@ type RatedKernel struct {
 }
 
 // Without returns a copy of t that lacks a kernel.
-func (t *Target) Without(p ir.Precision, kernel ir.Kernel) *Target {
+func (t *Target) Without(p ir.Type, kernel ir.Kernel) *Target {
 	changed := *t
 	model := &changed.Models[p]
 	isLeftOut := func(k RatedKernel) bool { return k.Kernel == kernel }
@@ -137,7 +135,7 @@ func (t *Target) Without(p ir.Precision, kernel ir.Kernel) *Target {
 }
 
 // Only returns a copy of t that has a single kernel.
-func (t *Target) Only(p ir.Precision, kernel RatedKernel) *Target {
+func (t *Target) Only(p ir.Type, kernel RatedKernel) *Target {
 	changed := *t
 	changed.Models[p].Kernels = []RatedKernel{kernel}
 	return &changed

@@ -37,7 +37,7 @@ func TestDefaultTilesByVendor(t *testing.T) {
 		"unknown card":          {gpu(Discrete, 0, 0), large},
 		"unknown integrated":    {gpu(Integrated, 0, 0), [2][]string{{small}, {small}}},
 	} {
-		for _, p := range ir.Precisions {
+		for _, p := range ir.Floats {
 			var got []string
 			for _, kernel := range c.Target(0).Models[p].Kernels {
 				if kernel.Family != ir.Direct {
@@ -65,7 +65,7 @@ func TestOfMesasDriversOnlyLavapipeLoadsTexels(t *testing.T) {
 
 // A version 1 profile may name any tile that fitted the device with one padded stage of K.
 func TestTilesOfStoredProfilesStillFit(t *testing.T) {
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		for _, k := range []ir.Kernel{
 			largeTile[p], tiled(64, 64, 8, 8, 4), tiled(128, 128, 16, 8, 8),
 			tiled(64, 64, 16, 4, 4), tiled(64, 64, 16, 8, 8),

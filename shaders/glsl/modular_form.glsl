@@ -1,4 +1,4 @@
-// The inputs and outputs of an ir.ResidueForm at WIDTH residues of the blocks, which are rows × cols.
+// The inputs and outputs of an ir.Form at WIDTH residues of the blocks, which are rows × cols.
 // L and R read parents from X and write children to Z; P reads children from X and updates parents in Z.
 // The file that includes this defines WIDTH, as 4 for a word or 16 for a piece.
 #include "position.glsl"

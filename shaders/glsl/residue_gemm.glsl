@@ -1,5 +1,5 @@
 // What the kernels on residues share. Each updates Z (rows × cols) with X·Yᵀ, as
-// ir.ResidueGemm says. ir.Kernel explains the tile sizes.
+// ir.Gemm says. ir.Kernel explains the tile sizes.
 #include "tile.glsl"
 
 const uint EXACT_DEPTH = 1024; // ir.ExactDepth

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 )
 
 const module = "github.com/fmmgpu/fmmgpu"
@@ -37,6 +39,7 @@ func main() {
 `
 
 func TestImportAndInstallFromGit(t *testing.T) {
+	tier.SkipIfShort(t)
 	source, err := filepath.Abs("../../..")
 	if err != nil {
 		t.Fatal(err)

@@ -72,7 +72,7 @@ func (x x86) exponents() string {
 	shift, bias := by(x, 9, 12), by(x, 127.0, 1023.0)
 	carrier, offset := x.constant(math.Ldexp(1, shift)), x.constant(math.Ldexp(1, shift)+bias)
 	zero, one, infinity := x.constant(0), x.constant(1), x.constant(math.Inf(1))
-	// These are by ir.Precision's MaxWhole and ShortBits.
+	// These are by ir.Type's MaxWhole and ShortBits.
 	maxWhole, lowBits := x.constant(by(x, 0x1p23, 0x1p52)), x.bits(1<<(24-10)-1, 1<<(53-22)-1)
 	unsigned, compare := x.bits(math.MaxInt32, math.MaxInt64), by(x, x.VCMPPS, x.VCMPPD)
 	x.scan(statCount, func(s scanned) {

@@ -9,12 +9,13 @@ import (
 // addModular adds the rows of modular arithmetic's steps, apart from its base kernels.
 func addModular(add func(name string, optional bool, steps []ir.Step), accurate48, tabled *scheme.Scheme) error {
 	var surveys, reductions, rebuilds, byTable []ir.Step
-	for _, encoding := range []ir.Encoding{ir.EncodedFloat32, ir.EncodedFloat64, ir.EncodedInt64} {
-		surveys = append(surveys, ir.Survey{Encoding: encoding})
-		reductions = append(reductions, ir.Residues{Encoding: encoding})
+	for _, t := range []ir.Type{ir.Float32, ir.Float64, ir.Int64} {
+		operand := ir.View{Type: t}
+		surveys = append(surveys, ir.Survey{Src: operand})
+		reductions = append(reductions, ir.Residues{Src: operand})
 		for _, update := range []ir.Update{ir.Assign, {Alpha: 2}, {Alpha: 1, Beta: 1}, {Alpha: 2, Beta: 1}} {
-			if encoding != ir.EncodedInt64 || update == ir.Assign {
-				rebuilds = append(rebuilds, ir.Rebuild{Encoding: encoding, Update: update})
+			if t != ir.Int64 || update == ir.Assign {
+				rebuilds = append(rebuilds, ir.Rebuild{Dst: operand, Update: update})
 			}
 		}
 	}
@@ -39,8 +40,9 @@ func addModular(add func(name string, optional bool, steps []ir.Step), accurate4
 
 func residueForms(s *scheme.Scheme, side scheme.Side) ([]ir.Step, error) {
 	bits, err := modular.FractionBits(s, side)
-	plain := ir.ResidueForm{Scheme: s, Side: side, FractionBits: bits}
+	_, _, _, rank := s.Shape()
+	plain := ir.Form{Scheme: s, Side: side, Count: rank, FractionBits: bits}
 	adding := plain
-	adding.Accumulate = side == scheme.P
+	adding.Beta = 1
 	return []ir.Step{plain, adding}, err
 }

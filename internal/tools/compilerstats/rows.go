@@ -27,16 +27,16 @@ const whole, ragged = 1024, 1023
 
 // rowsFor lists the pipelines that a device's plans can run in one precision: with
 // candidates after tuning, and else before.
-func rowsFor(h target.Hardware, p ir.Precision, candidates bool) (rows []row, err error) {
+func rowsFor(h target.Hardware, p ir.Type, candidates bool) (rows []row, err error) {
 	add := func(name string, optional bool, steps []ir.Step) {
 		r := row{name: name, optional: optional}
 		for _, step := range steps {
-			dispatch, _ := shaders.Encode(step, p, h.PrefersTexels())
+			dispatch, _ := shaders.Encode(step, typeOf(step, p), h.PrefersTexels())
 			if !slices.Contains(r.pipelines, dispatch.Pipeline) {
 				r.pipelines = append(r.pipelines, dispatch.Pipeline)
 			}
 		}
-		if gemm, multiplies := steps[0].(ir.ResidueGemm); multiplies {
+		if gemm, multiplies := steps[0].(ir.Gemm); multiplies && p == ir.Int8 {
 			r.family = gemm.Kernel.Family
 		}
 		rows = append(rows, r)
@@ -44,11 +44,11 @@ func rowsFor(h target.Hardware, p ir.Precision, candidates bool) (rows []row, er
 	var defaults []ir.Kernel
 	for _, rated := range h.Target(0).Models[p].Kernels {
 		defaults = append(defaults, rated.Kernel)
-		add(rated.String(), false, gemms(p, rated.Kernel))
+		add(rated.String(), false, gemms(rated.Kernel))
 	}
 	for _, kernel := range h.Candidates(p) {
 		if candidates && !slices.Contains(defaults, kernel) {
-			add(kernel.String(), true, gemms(p, kernel))
+			add(kernel.String(), true, gemms(kernel))
 		}
 	}
 
@@ -60,7 +60,7 @@ func rowsFor(h target.Hardware, p ir.Precision, candidates bool) (rows []row, er
 	if err != nil {
 		return nil, err
 	}
-	if p == ir.Residue {
+	if p == ir.Int8 {
 		err := addModular(add, accurate48, tabled)
 		return rows, err
 	}
@@ -76,13 +76,16 @@ func rowsFor(h target.Hardware, p ir.Precision, candidates bool) (rows []row, er
 	return rows, nil
 }
 
-func gemms(p ir.Precision, kernel ir.Kernel) (steps []ir.Step) {
-	if p == ir.Residue {
-		plain := ir.ResidueGemm{Kernel: kernel, A: matrix(whole), C: matrix(whole), Batch: 1}
-		adding := plain
-		adding.Accumulate = true
-		return []ir.Step{plain, adding}
+// typeOf returns the type of a step among those for some kernels. Only the ones around residues have another.
+func typeOf(step ir.Step, kernels ir.Type) ir.Type {
+	switch step.(type) {
+	case ir.Survey, ir.Residues, ir.Rebuild:
+		return step.Type()
 	}
+	return kernels
+}
+
+func gemms(kernel ir.Kernel) (steps []ir.Step) {
 	for _, depth := range []int{whole, ragged} {
 		for _, update := range updates {
 			steps = append(steps, ir.Gemm{Kernel: kernel, A: matrix(depth), C: matrix(whole), Batch: 1, Update: update})

@@ -23,7 +23,7 @@ func tabulate(chip string, filter *regexp.Regexp) (faults error) {
 	fmt.Printf("| type | shader | pipelines | registers | spills | %s | instructions |\n", v.occupancyUnit)
 	fmt.Println("|---|---|--:|--:|--:|--:|--:|")
 	var findings []string
-	for _, p := range ir.KernelPrecisions {
+	for _, p := range ir.KernelTypes {
 		if !c.hardware.Supports(p) {
 			continue
 		}

@@ -37,10 +37,10 @@ func (c card) target() (*target.Target, error) {
 		h.Integers = target.Integers{}
 	}
 	t := h.Target(0)
-	rates := ir.ByPrecision[float64]{
-		ir.Float64: float64Share * c.float64, ir.Residue: kernelShare * max(c.matrices, c.float32),
+	rates := ir.ByType[float64]{
+		ir.Float64: float64Share * c.float64, ir.Int8: kernelShare * max(c.matrices, c.float32),
 	}
-	for _, p := range []ir.Precision{ir.Float64, ir.Residue} {
+	for _, p := range []ir.Type{ir.Float64, ir.Int8} {
 		m := t.Models[p]
 		if len(m.Kernels) == 0 {
 			continue

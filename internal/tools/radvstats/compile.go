@@ -14,7 +14,7 @@ import (
 // subject is a shader as a discrete card would run it.
 type subject struct {
 	name      string
-	precision ir.Precision
+	precision ir.Type
 	step      ir.Step
 	isDefault bool // it runs without tuning
 }
@@ -38,7 +38,7 @@ func subjects(all bool) (list []subject, err error) {
 	}
 	const n = 1024
 	v, factors := ir.RowMajor(0, n, n, n), ir.RowMajor(0, 2, n, n)
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		defaults := map[ir.Kernel]bool{}
 		for _, kernel := range card.Target(0).Models[p].Kernels {
 			defaults[kernel.Kernel] = true

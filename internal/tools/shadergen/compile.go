@@ -53,9 +53,9 @@ func compileVariants(source string) error {
 		return err
 	}
 	if strings.Contains(string(text), `#include "modular.glsl"`) {
-		return compile(source, ir.Residue.String(), "-DFLOAT64=0")
+		return compile(source, ir.Int8.String(), "-DFLOAT64=0")
 	}
-	for _, p := range ir.Precisions {
+	for _, p := range ir.Floats {
 		if err := compile(source, p.String(), fmt.Sprintf("-DFLOAT64=%d", p), "-DMETAL=0"); err != nil {
 			return err
 		}

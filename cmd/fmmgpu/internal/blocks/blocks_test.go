@@ -12,9 +12,12 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/matmul"
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
-	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/numpytest"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 )
 
 func must(t *testing.T, err error) {
@@ -83,6 +86,7 @@ func multiplyFiles[T npy.Element](
 }
 
 func TestEveryLayoutMatchesNumpy(t *testing.T) {
+	tier.SkipIfShort(t)
 	t.Chdir(t.TempDir())
 	names := strings.Fields(numpytest.Run(t, ".", `
 import itertools
@@ -99,11 +103,9 @@ for i, ((x, y), first, second) in enumerate(itertools.product(shapes, "CF", "CF"
     np.save(f"{i}a", draw(x, first))
     (np.savez if i % 7 == 0 else np.save)(open(f"{i}b.npy", "wb"), draw(y, second))
     print(i)`))
-	engine, err := fmm.Open(fmm.WithDevice("cpu"))
-	must(t, err)
-	defer func() { must(t, engine.Close()) }()
+	e := onHost(t, ir.AutoLevels)
 	multiply := func(p *matmul.Product[complex128]) error {
-		_, err := matmul.Multiply(t.Context(), engine, p)
+		_, err := matmul.Multiply(t.Context(), e, p)
 		return err
 	}
 	random := rand.New(rand.NewPCG(1, 2))
@@ -134,11 +136,9 @@ shapes = [(17, 23), (1, 9), (40, 2), (3, 7, 5), (2, 1, 4, 9), (9, 0)]
 for i, (shape, order) in enumerate(itertools.product(shapes, "CF")):
     np.save(f"{i}", np.asarray(random.normal(size=shape), order=order))
     print(i)`))
-	engine, err := fmm.Open(fmm.WithDevice("cpu"), fmm.WithLevels(1)) // a scheme is not symmetric by itself
-	must(t, err)
-	defer func() { must(t, engine.Close()) }()
+	e := onHost(t, 1) // a scheme is not symmetric by itself
 	multiply := func(p *matmul.Product[float64]) error {
-		_, err := matmul.Multiply(t.Context(), engine, p)
+		_, err := matmul.Multiply(t.Context(), e, p)
 		return err
 	}
 	for _, name := range names {
@@ -206,4 +206,13 @@ func TestCutsSuitTheShape(t *testing.T) {
 				test.name, cut.extents, cut.elements(), test.least)
 		}
 	}
+}
+
+func onHost(t *testing.T, levels int) *engine.Engine {
+	chosen := options.Default()
+	chosen.Device, chosen.Levels = options.HostDevice, levels
+	e, err := engine.Open(engine.Settings{Options: chosen})
+	must(t, err)
+	t.Cleanup(func() { must(t, e.Close()) })
+	return e
 }

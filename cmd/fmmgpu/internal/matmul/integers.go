@@ -4,16 +4,13 @@ import (
 	"context"
 	"errors"
 	"math"
-	"strings"
 	"time"
-	"unsafe"
 
 	"github.com/fmmgpu/fmmgpu/fmm"
-	"github.com/fmmgpu/fmmgpu/internal/backend"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/modular"
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
-	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
 // ErrOverflow reports an exact result that int64 cannot hold.
@@ -23,12 +20,9 @@ var ErrOverflow = errors.New("the exact result overflows int64")
 // value can be rounded, and otherwise in modular arithmetic. Where the options rule that
 // out, it takes plain loops on the host.
 //
-// The options are the engine's. Their levels must be forced, because the accuracy
-// guard's scaling would void the proof.
-func MultiplyIntegers(
-	ctx context.Context, e *fmm.Engine, p *Product[int64], o options.Options, forced *scheme.Scheme,
-) (report fmm.Report, err error) {
-	start := time.Now()
+// The engine's levels must be forced, because the accuracy guard's scaling would void the proof.
+func MultiplyIntegers(ctx context.Context, e *engine.Engine, p *Product[int64]) (result engine.Result, err error) {
+	start, o, forced := time.Now(), &e.Options, e.Opened
 	term := largest(p.Operands[0]) * largest(p.Operands[1])
 	bound := float64(p.K) * term // of every partial sum
 	allowsModuli := o.Arithmetic != options.NativeArithmetic
@@ -39,45 +33,34 @@ func MultiplyIntegers(
 		_, inexact := modular.CheckScheme(forced)
 		allowsModuli = allowsModuli && inexact == nil
 	}
-	byLoops := func(why string) (fmm.Report, error) {
-		report := fmm.Report{
-			Engine: "cpu", Device: "host (integer loops)", Arithmetic: options.NativeArithmetic, Scheme: "classical",
-			Reason: why + ", so the host computed in integers",
-		}
-		return report, multiplyByLoops(ctx, p, float64(p.K)*term < 1<<62, o.Threads)
+	byLoops := func(why string) (engine.Result, error) {
+		result := engine.Result{Device: "host (integer loops)", Method: why + ", so the host computed in integers"}
+		return result, multiplyByLoops(ctx, p, float64(p.K)*term < 1<<62, o.Threads)
 	}
 	switch {
 	case o.Arithmetic == options.ModularArithmetic || bound >= 1<<53 && allowsModuli:
-		report, err = multiplyByModuli(ctx, e, p)
-		report.Reason = "every sum is exact in modular arithmetic" + placing(report)
+		result, err = multiplyByModuli(ctx, e, p)
+		result.Method = "every sum is exact in modular arithmetic"
 	case bound < 1<<24:
-		report, err = multiplyAs[float32](ctx, e, p)
-		report.Reason = "every sum is exact in float32" + placing(report)
+		result, err = multiplyAs[float32](ctx, e, p)
+		result.Method = "every sum is exact in float32"
 	case bound < 1<<53:
-		report, err = multiplyAs[float64](ctx, e, p)
-		report.Reason = "every sum is exact in float64" + placing(report)
+		result, err = multiplyAs[float64](ctx, e, p)
+		result.Method = "every sum is exact in float64"
 		if errors.Is(err, fmm.ErrNoFloat64) {
-			report, err = byLoops("sums could be rounded in float32 and the device lacks float64")
+			result, err = byLoops("sums could be rounded in float32 and the device lacks float64")
 		}
 	default:
-		report, err = byLoops("sums could be rounded in floating point")
+		result, err = byLoops("sums could be rounded in floating point")
 	}
-	report.Elapsed = time.Since(start) - report.Setup
-	return report, err
+	result.Elapsed = time.Since(start) - result.Setup
+	return result, err
 }
 
-// multiplyByModuli passes the integers' bits to the engine as they are.
-func multiplyByModuli(ctx context.Context, e *fmm.Engine, p *Product[int64]) (fmm.Report, error) {
-	bitsOf := func(values []int64) []float64 {
-		return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(values))), len(values))
-	}
-	bits := Product[float64]{
-		Shape: p.Shape, ColumnMajor: p.ColumnMajor,
-		Operands: [2][]float64{bitsOf(p.Operands[0]), bitsOf(p.Operands[1])}, C: bitsOf(p.C),
-	}
-	report, err := Multiply(backend.WithIntegers(ctx), e, &bits)
+func multiplyByModuli(ctx context.Context, e *engine.Engine, p *Product[int64]) (engine.Result, error) {
+	result, err := Multiply(ctx, e, p)
 	if err != nil {
-		return report, err
+		return result, err
 	}
 	// The least int64 stands for an overflow, unless it is the true sum.
 	for index, value := range p.C[:p.Len()] {
@@ -91,18 +74,10 @@ func multiplyByModuli(ctx context.Context, e *fmm.Engine, p *Product[int64]) (fm
 			sum.addProduct(a.At(i, t), b.At(t, j))
 		}
 		if sum != (int192{1 << 63, math.MaxUint64, math.MaxUint64}) {
-			return report, ErrOverflow
+			return result, ErrOverflow
 		}
 	}
-	return report, nil
-}
-
-// placing returns the part of a report's Reason that says why it ran where it did, if there is one.
-func placing(report fmm.Report) string {
-	if at := strings.Index(report.Reason, "; it ran on "); at >= 0 {
-		return report.Reason[at:]
-	}
-	return ""
+	return result, nil
 }
 
 func largest(values []int64) float64 {
@@ -113,20 +88,20 @@ func largest(values []int64) float64 {
 	return max(-float64(low), float64(high))
 }
 
-func multiplyAs[T fmm.Real](ctx context.Context, e *fmm.Engine, p *Product[int64]) (fmm.Report, error) {
+func multiplyAs[T fmm.Real](ctx context.Context, e *engine.Engine, p *Product[int64]) (engine.Result, error) {
 	sizeA, sizeB := len(p.Operands[0]), len(p.Operands[1])
 	memory, free, err := sysmem.Allocate[T](sizeA + sizeB + len(p.C))
 	if err != nil {
-		return fmm.Report{}, err
+		return engine.Result{}, err
 	}
 	defer free()
 	a, b, c := memory[:sizeA], memory[sizeA:sizeA+sizeB], memory[sizeA+sizeB:]
 	convert(a, p.Operands[0])
 	convert(b, p.Operands[1])
 	floats := Product[T]{Shape: p.Shape, ColumnMajor: p.ColumnMajor, Operands: [2][]T{a, b}, C: c}
-	report, err := Multiply(ctx, e, &floats)
+	result, err := Multiply(ctx, e, &floats)
 	convert(p.C, c)
-	return report, err
+	return result, err
 }
 
 func convert[To, From fmm.Real | int64](dst []To, src []From) {

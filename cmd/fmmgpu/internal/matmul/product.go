@@ -3,15 +3,11 @@ package matmul
 import (
 	"context"
 	"fmt"
-	"strings"
 	"unsafe"
-
-	"gonum.org/v1/gonum/blas"
 
 	"github.com/fmmgpu/fmmgpu/fmm"
 	"github.com/fmmgpu/fmmgpu/hostref"
-	"github.com/fmmgpu/fmmgpu/internal/backend"
-	"github.com/fmmgpu/fmmgpu/internal/options"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -40,93 +36,47 @@ func (p *Product[T]) result(matrix int) hostref.Matrix[T] {
 }
 
 // Multiply sets p.C.
-func Multiply[T fmm.Number](ctx context.Context, e *fmm.Engine, p *Product[T]) (total fmm.Report, err error) {
+func Multiply[T engine.Element](ctx context.Context, e *engine.Engine, p *Product[T]) (total engine.Result, err error) {
 	if p.Len() == 0 || p.K == 0 {
 		clear(p.C)
-		return fmm.Gemm(ctx, e, blas.NoTrans, blas.NoTrans, 1, fmm.General[T]{}, fmm.General[T]{}, 0, fmm.General[T]{})
+		return engine.Multiply(ctx, e, engine.Product[T]{})
 	}
 	chunk := p.Batch
 	if !p.evenlySpaced(0) || !p.evenlySpaced(1) {
 		chunk = max(1, gatherBytes/int(unsafe.Sizeof(p.C[0]))/(p.K*(p.M+p.N)))
 	}
-	for first := 0; first < p.Batch; first += chunk {
-		batch := fmm.Batch{Count: min(chunk, p.Batch-first), StrideC: p.M * p.N}
-		var a, b fmm.General[T]
-		var tA, tB blas.Transpose
-		a, tA, batch.StrideA = strided(p, 0, first, batch.Count)
-		b, tB, batch.StrideB = strided(p, 1, first, batch.Count)
-		c := fmm.General[T]{Rows: p.M, Cols: p.N, Data: p.result(first).Data, Stride: p.N}
-		report, err := fmm.GemmBatched(p.watching(ctx, first), e, batch, tA, tB, 1, a, b, 0, c)
-		if err != nil {
-			return report, err
+	for first := 0; first < p.Batch && err == nil; first += chunk {
+		part := engine.Product[T]{Batch: min(chunk, p.Batch-first), Alpha: 1}
+		part.A, part.B = strided(p, 0, first, part.Batch), strided(p, 1, first, part.Batch)
+		part.C = engine.RowMajor(p.result(first).Data, p.M, p.N, p.N)
+		if p.Finished != nil { // all the matrices before this one are done
+			part.Finished = func(rows int) { p.Finished((first*p.M + rows) * p.N) }
 		}
-		total = Merged(total, report)
+		var result engine.Result
+		result, err = engine.Multiply(ctx, e, part)
+		total.Add(result)
 	}
-	return total, nil
-}
-
-// watching returns a context that passes on the finished rows of one matrix, all those before it being done.
-func (p *Product[T]) watching(ctx context.Context, matrix int) context.Context {
-	if p.Finished == nil {
-		return ctx
-	}
-	return backend.WithFinished(ctx, func(rows int) { p.Finished((matrix*p.M + rows) * p.N) })
+	return total, err
 }
 
 // strided returns an operand's matrices for some results, evenly spaced.
-func strided[T fmm.Number](
-	p *Product[T], operand, first, results int,
-) (_ fmm.General[T], _ blas.Transpose, stride int) {
+func strided[T engine.Element](p *Product[T], operand, first, results int) engine.Operand[T] {
 	m := p.matrix(operand, first)
-	size := m.Rows * m.Cols
-	if count(p.operands[operand]) > 1 {
-		stride = size
-	}
 	if !p.evenlySpaced(operand) && results > 1 {
+		size := m.Rows * m.Cols
 		m.Data = make([]T, 0, results*size)
 		for result := first; result < first+results; result++ {
 			m.Data = append(m.Data, p.matrix(operand, result).Data[:size]...)
 		}
 	}
 	if m.ColumnMajor {
-		return fmm.General[T]{Rows: m.Cols, Cols: m.Rows, Data: m.Data, Stride: m.Rows}, blas.Trans, stride
+		m.Rows, m.Cols = m.Cols, m.Rows
 	}
-	return fmm.General[T]{Rows: m.Rows, Cols: m.Cols, Data: m.Data, Stride: m.Cols}, blas.NoTrans, stride
-}
-
-// Merged returns the report of two parts of a product. It describes the one that
-// ran on a device, or else the one with more levels, or else the first.
-// Its arithmetic is modular if either's is.
-func Merged(first, next fmm.Report) fmm.Report {
-	if first.Engine == "" { // no product yet, but perhaps transfers
-		next.Elapsed += first.Elapsed
-		next.Setup += first.Setup
-		return next
+	stored := engine.RowMajor(m.Data, m.Rows, m.Cols, m.Cols)
+	if count(p.operands[operand]) == 1 && results > 1 {
+		stored.BatchStride = 0
 	}
-	const partlyOnHost = "; other parts ran on the host"
-	mixed := next.Engine != first.Engine || strings.HasSuffix(first.Reason, partlyOnHost)
-	if next.Engine == first.Engine && next.Levels > first.Levels || first.Engine == "cpu" && mixed {
-		first, next = next, first
-	}
-	if mixed {
-		first.Reason = strings.TrimSuffix(first.Reason, partlyOnHost) + partlyOnHost
-	}
-	if next.Arithmetic == options.ModularArithmetic {
-		first.Arithmetic = next.Arithmetic
-	}
-	first.Elapsed += next.Elapsed
-	first.Setup += next.Setup
-	first.DeviceBytes = max(first.DeviceBytes, next.DeviceBytes)
-	if first.Fallback == nil {
-		first.Fallback = next.Fallback
-	}
-	if first.Stages == nil { // the integer loops have none
-		first.Stages, next.Stages = next.Stages, nil
-	}
-	for i, stage := range next.Stages {
-		first.Stages[i].Elapsed += stage.Elapsed
-	}
-	return first
+	return stored.TransposedIf(m.ColumnMajor)
 }
 
 // Verify checks p.C against operands, which are p's own or what they were rounded from.

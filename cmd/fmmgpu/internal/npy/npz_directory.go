@@ -22,8 +22,8 @@ var errLargeDirectory = fmt.Errorf("the archive's list of members is over the li
 // readDirectory is zip.NewReader within maxDirectorySize and free memory.
 func readDirectory(archive *io.SectionReader) (*zip.Reader, error) {
 	source := &directorySource{archive: archive, left: maxDirectorySize, refusal: errLargeDirectory}
-	if err := checkMemory(indexGrowth * maxDirectorySize); err != nil {
-		source.left, source.refusal = largeAllocation/indexGrowth, err
+	if err := sysmem.Check(indexGrowth * maxDirectorySize); err != nil {
+		source.left, source.refusal = sysmem.AlwaysFree/indexGrowth, err
 	}
 	index, err := zip.NewReader(source, archive.Size())
 	source.refusal = nil // the members are read through it too

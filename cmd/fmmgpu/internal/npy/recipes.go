@@ -16,6 +16,13 @@ type recipe struct {
 }
 
 var (
+	// A file in any other dialect makes loadtxt fail, and say where.
+	text = recipe{
+		"text such as CSV",
+		`import numpy as np; np.save(OUT, np.loadtxt(IN, delimiter=",", skiprows=0, comments=None, ndmin=2))` +
+			`  # change delimiter and skiprows to suit`,
+		".npy",
+	}
 	matrixMarket = recipe{
 		"a Matrix Market file",
 		`import numpy as np, scipy.io, scipy.sparse; ` +

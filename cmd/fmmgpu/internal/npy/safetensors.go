@@ -10,6 +10,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 )
 
 // A .safetensors file is the length of its header, the header, which is a JSON
@@ -94,7 +96,7 @@ func readTensorIndex(whole *io.SectionReader) (tensors map[string]tensor, dataSt
 	if dataStart > whole.Size() {
 		return nil, 0, errShortHeader
 	}
-	if err := checkMemory(indexGrowth * int64(length)); err != nil {
+	if err := sysmem.Check(indexGrowth * float64(length)); err != nil {
 		return nil, 0, err
 	}
 	tensors, err = decodeTensors(io.NewSectionReader(whole, tensorLengthSize, int64(length)))

@@ -98,7 +98,7 @@ func notNPY(start, path string) error {
 	case isPickle(start):
 		return errors.New("a Python pickle, not a .npy file; load it in Python and save the array with np.save")
 	case isText(start):
-		return textFormat(start).explain(path)
+		return text.explain(path)
 	}
 	return errors.New("not a .npy or .npz file; save the array with np.save (tofile writes no header)")
 }

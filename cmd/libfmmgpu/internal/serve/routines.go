@@ -3,12 +3,13 @@ package serve
 import (
 	"gonum.org/v1/gonum/blas"
 
-	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/level3"
 )
 
 // routines are one type's methods of a BLAS. The Hermitian ones are nil in a real type, whose R is T.
-type routines[T fmm.Number, R fmm.Real] struct {
+type routines[T any, R ir.Real] struct {
 	gemm func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)
 
 	symm, hemm func(_ blas.Side, _ blas.Uplo, m, n int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, _ int)
@@ -24,7 +25,7 @@ type pairUpdate[T, Beta any] func(
 )
 
 // runOn makes a call of a BLAS.
-func runOn(b fmm.BLAS, call Call) {
+func runOn(b *engine.BLAS, call Call) {
 	c := call.rowMajor()
 	switch c.Type {
 	case Single:

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/fmmgpu/fmmgpu/fmm"
+	"github.com/fmmgpu/fmmgpu/internal/engine"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/route"
 )
@@ -17,7 +17,7 @@ import (
 // Server runs calls. It is safe for concurrent use, and lasts as long as the process.
 type Server struct {
 	settings Settings
-	engine   route.Embedded[fmm.BLAS]
+	engine   *engine.Engine
 	warnings *slog.Logger
 	logFault sync.Once
 }
@@ -32,25 +32,20 @@ func Open(s Settings, warnings io.Writer) (*Server, error) {
 	}
 	handler := slog.NewTextHandler(warnings, &slog.HandlerOptions{ReplaceAttr: withoutTime})
 	logger := slog.New(handler).With("library", "fmmgpu")
-	chosen := []fmm.Option{
-		fmm.WithDevice(s.Device), fmm.WithLevels(s.Levels), fmm.WithArithmetic(s.Arithmetic), fmm.WithMemory(s.Budget),
-		fmm.WithLogger(logger),
-	}
-	if s.LocalRank != nil {
-		chosen = append(chosen, fmm.WithLocalRank(*s.LocalRank))
-	}
-	engine, err := fmm.Open(chosen...)
+	chosen := engine.Settings{Options: s.Options, Logger: logger}
+	chosen.Threads = 0 // each call has its own, and transfers follow GOMAXPROCS
+	e, err := engine.Open(chosen)
 	if err != nil { // the settings have been checked, but for the device's presence
 		return nil, fmt.Errorf("FMMGPU_DEVICE=%s: %w", s.Device, err)
 	}
-	return &Server{settings: s, warnings: logger, engine: engine.BLAS().(route.Embedded[fmm.BLAS])}, nil
+	return &Server{settings: s, warnings: logger, engine: e}, nil
 }
 
 // Run makes a call, and logs it.
 func (s *Server) Run(call Call) {
 	m, k, n := call.Sizes()
 	start := time.Now()
-	s.engine.SetThreads(call.Threads)
+	s.engine.Host.SetThreads(call.Threads)
 	implementation, ran := s.engine.ForCall(float64(m) * float64(k) * float64(n))
 	runOn(implementation, call)
 	if s.settings.Log == "" {
@@ -58,7 +53,7 @@ func (s *Server) Run(call Call) {
 	}
 	line := entry{
 		Routine: call.Name(), M: m, N: n, K: k, Seconds: time.Since(start).Seconds(), PID: os.Getpid(),
-		Engine: ran.Engine, Device: ran.Device, Arithmetic: ran.Arithmetic, Levels: ran.Levels,
+		Engine: ran.Engine(), Device: ran.Device, Arithmetic: ran.Arithmetic(), Levels: ran.Levels,
 	}
 	if err := line.appendTo(s.settings.Log); err != nil {
 		s.logFault.Do(func() { s.warnings.Warn("calls are missing from the log", "error", err) })
@@ -66,7 +61,7 @@ func (s *Server) Run(call Call) {
 }
 
 // StopDevices ends all use of devices. Calls finish on the host.
-func (s *Server) StopDevices() { s.engine.StopDevices() }
+func (s *Server) StopDevices() { s.engine.GPUs.Stop() }
 
 // Estimate predicts a call.
 func (s *Server) Estimate(call Call) route.Estimate {
@@ -87,12 +82,13 @@ func (s *Server) Estimate(call Call) route.Estimate {
 	if call.Type >= ComplexSingle { // see ir.Complex
 		k, n = 2*k, 2*n
 	}
-	largest := ir.Dense([...]ir.Precision{ir.Float32, ir.Float64}[call.Type%2], m, k, n)
+	largest := ir.Dense([...]ir.Type{ir.Float32, ir.Float64}[call.Type%2], m, k, n)
 	if call.Beta != 0 || call.Side != 0 {
 		largest.Beta = 1
 	}
-	s.engine.SetThreads(call.Threads)
-	e := s.engine.Estimate(context.Background(), largest)
+	s.engine.Host.SetThreads(call.Threads)
+	largest.Scheme, largest.Levels = s.engine.Opened, s.engine.Levels
+	e := s.engine.GPUs.Estimate(context.Background(), s.engine.Router, &largest)
 	e.HostSeconds, e.DeviceSeconds = products*e.HostSeconds, products*e.DeviceSeconds
 	return e
 }

@@ -1,5 +1,0 @@
-//go:build !fmmgpu_eager
-
-package fmm
-
-const adapterCaller = byBLAS

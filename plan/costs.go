@@ -1,0 +1,90 @@
+package plan
+
+import (
+	"math"
+
+	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/target"
+)
+
+// costs predicts the seconds of single steps.
+type costs struct{ *request }
+
+// stream predicts a step that reads and writes so many elements.
+func (c costs) stream(read, written float64) float64 {
+	return c.model.Dispatch + float64(c.product.Type.Size())*(read/c.model.Read+written/c.model.Write)
+}
+
+// move predicts moving elements between an operand and its tile.
+func (c costs) move(elements float64) float64 {
+	if c.reachesOperands() {
+		return c.stream(elements, elements)
+	}
+	return c.model.RoundTrip + float64(c.product.Type.Size())*elements/c.model.Transfer
+}
+
+// form predicts one Form between so many elements of parents and of children.
+func (c costs) form(operand int, parents, children float64, accumulate bool) float64 {
+	switch {
+	case c.modular:
+		return c.work(c.model.FormWork * (parents + children))
+	case operand != operandC:
+		return c.stream(parents, children)
+	case accumulate:
+		return c.stream(children+parents, parents)
+	default:
+		return c.stream(children, parents)
+	}
+}
+
+// busy predicts a Gemm that keeps the whole executor busy.
+func (c costs) busy(kernel target.RatedKernel, s shape, packed bool) float64 {
+	rate := kernel.Rate
+	if !packed && kernel.Family != ir.Direct && !c.modular {
+		rate *= c.model.Unpacked
+	}
+	outputs := float64(kernel.Tiles(s.batch, s.m, s.n)) * float64(kernel.M*kernel.N)
+	flops := 2 * outputs * float64(ir.RoundUp(s.k, kernel.K))
+	bytes, inputs := float64(s.batch*c.product.KernelType().Size()), s.elements(operandA)+s.elements(operandB)
+	written := bytes * s.elements(operandC)
+	if c.modular && kernel.Family == ir.Host { // which widens its factors, and narrows its sums, in passes of their own
+		written = c.model.ReductionBytes * (outputs*float64(ir.CeilDiv(s.k, ir.ExactDepth)) + bytes*inputs*c.model.FormWork)
+	} else if c.modular {
+		written = c.model.ReductionBytes * outputs * c.model.FormWork
+	}
+	return math.Max(flops/rate, bytes*inputs/c.model.Read) + written/c.model.Write
+}
+
+// occupancy returns the share of the executor that a Gemm keeps busy; above 1, work queues.
+func (c costs) occupancy(kernel ir.Kernel, s shape) float64 {
+	return float64(kernel.Tiles(s.batch, s.m, s.n)) * float64(kernel.Invocations()) / float64(c.model.Parallelism)
+}
+
+// gemm predicts a Gemm of any size.
+func (c costs) gemm(kernel target.RatedKernel, s shape, packed bool) float64 {
+	return c.model.Dispatch + c.busy(kernel, s, packed)/math.Min(1, c.occupancy(kernel.Kernel, s))
+}
+
+// The steps of modular arithmetic wait on arithmetic, not on memory. These count their work for one
+// element, in residues computed; see Model.ReductionBytes. Profiles on lavapipe and on the host set them.
+const (
+	surveyWork  = 3.0
+	decodeWork  = 4.0 // for each group of moduli, besides the residues themselves
+	rebuildWork = 1.5 // for each modulus
+	roundWork   = 8.0
+)
+
+// work predicts a step that takes as long as computing so many residues.
+func (c costs) work(residues float64) float64 {
+	return c.model.Dispatch + residues*c.model.ReductionBytes/c.model.Write
+}
+
+func (c costs) survey(elements float64) float64 { return c.work(elements * surveyWork) }
+
+func (c costs) reduce(elements float64, moduli int) float64 {
+	return c.work(elements * (decodeWork + float64(moduli)))
+}
+
+func (c costs) rebuild(entries float64, moduli int) float64 {
+	return c.work(entries * (roundWork + rebuildWork*float64(moduli)))
+}
