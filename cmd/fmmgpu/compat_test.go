@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -19,6 +20,7 @@ type releasedFlag struct{ name, shorthand, valueType, defaultValue string }
 
 var releasedFlags = map[string][]releasedFlag{
 	"mul": {
+		{"arithmetic", "", "string", "auto"},
 		{"device", "", "string", "auto"},
 		{"dtype", "", "T", ""},
 		{"json", "", "bool", "false"},
@@ -28,10 +30,13 @@ var releasedFlags = map[string][]releasedFlag{
 		{"profile", "", "bool", "false"},
 		{"scheme", "", "string", "accurate48"},
 		{"threads", "", "int", "0"},
+		{"transpose-a", "", "bool", "false"},
+		{"transpose-b", "", "bool", "false"},
 		{"verify", "", "bool", "false"},
 	},
 	"devices": {
 		{"json", "", "bool", "false"},
+		{"threads", "", "int", "0"},
 	},
 	"rand": {
 		{"dtype", "", "T", "float64"},
@@ -39,8 +44,10 @@ var releasedFlags = map[string][]releasedFlag{
 		{"seed", "", "uint64", "0"},
 	},
 	"plan": {
+		{"arithmetic", "", "string", "auto"},
 		{"device", "", "string", "auto"},
 		{"dtype", "", "string", "float64"},
+		{"example", "", "string", ""},
 		{"json", "", "bool", "false"},
 		{"levels", "", "auto|N", "auto"},
 		{"memory", "", "SIZE", "0"},
@@ -55,6 +62,7 @@ var releasedFlags = map[string][]releasedFlag{
 		{"json", "", "bool", "false"},
 	},
 	"accuracy": {
+		{"arithmetic", "", "string", "auto"},
 		{"base", "", "int", "1"},
 		{"device", "", "string", "vulkan"},
 		{"distribution", "", "string", "normal"},
@@ -80,33 +88,37 @@ var releasedFlags = map[string][]releasedFlag{
 }
 
 // releasedFields lists the paths in each command's JSON by their type. A path
-// starts with a dot, and [] stands for an array's elements.
+// starts with a dot, and [] stands for an array's elements. bench/compat_test.go has two more.
 var releasedFields = map[string]map[string]string{
 	"mul": {
 		"array":   `.shape`,
-		"boolean": `.verified`,
+		"boolean": `.resident .verified`,
 		"number": `.batch .device_bytes .gflops .k .levels .m .n .read_seconds .seconds .setup_seconds .shape[]
 			.stage_seconds.L .stage_seconds.P .stage_seconds.R .stage_seconds.base
 			.stage_seconds.download .stage_seconds.guard .stage_seconds.upload .verify_seconds
-			.write_seconds`,
+			.write_seconds .blocks`,
 		"object": `. .stage_seconds`,
-		"string": `.device .dtype .engine .fallback .output .reason .scheme`,
+		"string": `.arithmetic .device .dtype .engine .fallback .order .output .reason .scheme`,
 	},
 	"devices": {
 		"array":   `.devices`,
 		"boolean": `.devices[].float64`,
-		"number":  `.devices[].budget_bytes .devices[].index`,
-		"object":  `. .devices[]`,
-		"string":  `.devices[].driver .devices[].kind .devices[].name .host .vulkan_error`,
+		"number": `.devices[].budget_bytes .devices[].index .host_measured.float32.gflops
+			.devices[].measured.float32.gflops .devices[].measured.float32.memory_bytes_per_second
+			.devices[].measured.float32.transfer_bytes_per_second`,
+		"object": `. .devices[] .devices[].measured .host_measured`,
+		"string": `.devices[].driver .devices[].kind .devices[].name .host .vulkan_error
+			.devices[].measured.float32.kernel .devices[].measured.float32.taken`,
 	},
 	"plan": {
-		"array":   `.buffers .groups .steps .tile`,
+		"array":   `.buffers .groups .steps .strip .tile`,
 		"boolean": `.guarded`,
 		"number": `.budget_bytes .buffers[].arena .buffers[].bytes .buffers[].offset .device_bytes .groups[] .k
 			.levels .m .n .predicted_seconds .step_count .steps[].predicted_seconds .tile[]
-			.workspace_bytes`,
+			.workspace_bytes .moduli .strip[]`,
 		"object": `. .buffers[] .steps[]`,
-		"string": `.buffers[].name .device .dtype .kernel .scheme .steps[].stage .steps[].text`,
+		"string": `.buffers[].name .device .dtype .kernel .scheme .steps[].stage .steps[].text
+			.arithmetic .engine .routing`,
 	},
 	"schemes": {
 		"array":          `. .[].additions .[].growth .[].scalings .[].shape`,
@@ -121,7 +133,7 @@ var releasedFields = map[string]map[string]string{
 		"array":  `.points`,
 		"number": `.base .points[].levels .points[].max_norm_error .points[].n .seed .trials`,
 		"object": `. .points[]`,
-		"string": `.device .distribution .dtype .points[].scheme`,
+		"string": `.arithmetic .device .distribution .dtype .points[].scheme`,
 	},
 	"bench": {
 		"array": `.machine.vulkan .measurements .notes`,
@@ -134,7 +146,8 @@ var releasedFields = map[string]map[string]string{
 			.measurements[].stage_seconds.upload .repeats`,
 		"object": `. .machine .measurements[] .measurements[].stage_seconds`,
 		"string": `.machine.cblas .machine.cpu .machine.host_engine .machine.system .machine.vulkan[]
-			.measurements[].contender .measurements[].dtype .measurements[].task .notes[]`,
+			.measurements[].contender .measurements[].dtype .measurements[].task .notes[]
+			.measurements[].arithmetic`,
 	},
 }
 
@@ -190,13 +203,10 @@ func TestReleasedJSONFieldsRemain(t *testing.T) {
 // printedFields runs each command in enough ways to bring out its optional fields.
 func printedFields(t *testing.T) map[string]fieldTypes {
 	printed := map[string]fieldTypes{}
-	record := func(line string) {
-		command := strings.Fields(line)[0]
-		if printed[command] == nil {
-			printed[command] = fieldTypes{}
-		}
-		printed[command].add(".", decode[any](t, line))
+	for command := range releasedFields {
+		printed[command] = fieldTypes{}
 	}
+	record := func(line string) { printed[strings.Fields(line)[0]].add(".", decode[any](t, line)) }
 	record("schemes")
 	record("schemes ../../fmm/testdata/strassen_2x2x4")
 	t.Chdir(t.TempDir())
@@ -204,6 +214,8 @@ func printedFields(t *testing.T) map[string]fieldTypes {
 	record("mul a.npy a.npy --device cpu --profile")
 	record("devices")
 	record("plan 64 64 64 --profile discrete --levels 1")
+	record("plan 512 512 512 --example discrete --arithmetic modular")
+	record("mul a.npy a.npy a.npy --device cpu")
 	record("accuracy --device cpu --sizes 4 --trials 1")
 	record("bench --contenders cpu/classical --sizes 8 --dtypes float32 --repeats 1")
 
@@ -211,16 +223,20 @@ func printedFields(t *testing.T) map[string]fieldTypes {
 	record("devices")
 	record("bench --tasks gemm --sizes 8 --dtypes float32 --repeats 1 --profile")
 
-	// Only a GPU that fails gives a fallback.
-	encoded, err := json.Marshal(summary{Fallback: "device lost"})
-	if err != nil {
-		t.Fatal(err)
+	// Only a GPU gives these.
+	addField := func(command, path string, holder any, key string) {
+		encoded, err := json.Marshal(holder)
+		var fields map[string]any
+		if err := errors.Join(err, json.Unmarshal(encoded, &fields)); err != nil {
+			t.Fatal(err)
+		}
+		printed[command].add(path+"."+key, fields[key])
 	}
-	var fields map[string]any
-	if err := json.Unmarshal(encoded, &fields); err != nil {
-		t.Fatal(err)
-	}
-	printed["mul"].add(".fallback", fields["fallback"])
+	rates := measuredRates{"float32": {Memory: 1, Transfer: 1}}
+	addField("mul", "", summary{Fallback: "device lost"}, "fallback")
+	addField("mul", "", summary{Resident: true}, "resident")
+	addField("devices", ".devices[].measured", rates, "float32")
+	addField("devices", ".host_measured", rates, "float32")
 	return printed
 }
 
