@@ -11,6 +11,8 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/route"
 )
 
+//go:generate go run ../tools/blasgen
+
 // BLAS is the adapter of fmm.Engine.BLAS. It leaves any call with bad arguments to gonum, which panics.
 type BLAS struct {
 	gonum.Implementation
@@ -18,13 +20,13 @@ type BLAS struct {
 	caller route.Caller
 	call   *Call // nil unless it serves the C library
 
-	singles level3.Routines[float32]
-	doubles level3.Routines[float64]
+	single level3.Routines[float32]
+	double level3.Routines[float64]
 
-	complexSingles level3.ComplexRoutines[complex64]
-	complexDoubles level3.ComplexRoutines[complex128]
-	singleVectors  level2.Routines[float32]
-	doubleVectors  level2.Routines[float64]
+	complexSingle level3.ComplexRoutines[complex64]
+	complexDouble level3.ComplexRoutines[complex128]
+	singleVectors level2.Routines[float32]
+	doubleVectors level2.Routines[float64]
 }
 
 // Call follows the products of one call of the C library.
@@ -50,9 +52,9 @@ func (ad *BLAS) callerFor(m, k, n int) route.Caller {
 // BLAS returns an adapter whose products run in a caller's name. With route.Direct, every call reaches the router.
 func (e *Engine) BLAS(as route.Caller) *BLAS {
 	ad := &BLAS{engine: e, caller: as}
-	ad.singles = routinesOn(ad, ad.Implementation.Strmm, ad.Implementation.Strsm)
-	ad.doubles = routinesOn(ad, ad.Implementation.Dtrmm, ad.Implementation.Dtrsm)
-	ad.complexSingles, ad.complexDoubles = complexRoutinesOn[complex64](ad), complexRoutinesOn[complex128](ad)
+	ad.single = routinesOn(ad, ad.Implementation.Strmm, ad.Implementation.Strsm)
+	ad.double = routinesOn(ad, ad.Implementation.Dtrmm, ad.Implementation.Dtrsm)
+	ad.complexSingle, ad.complexDouble = complexRoutinesOn[complex64](ad), complexRoutinesOn[complex128](ad)
 	ad.singleVectors = level2.Routines[float32]{Host: e.Host, Eager: as == route.Direct}
 	ad.doubleVectors = level2.Routines[float64]{Host: e.Host, Eager: as == route.Direct}
 	return ad
@@ -139,4 +141,11 @@ func multiplyComplex[C complexNumber](ad *BLAS, alpha C, a, b *level3.Factor[C],
 	p := productOf(alpha, &a.Matrix, &b.Matrix, beta, c)
 	p.ConjugateA, p.ConjugateB = a.Conjugate, b.Conjugate
 	p.mustRun(ad)
+}
+
+func symmetric(ul blas.Uplo) level3.Symmetry { return level3.Symmetry{Uplo: ul} }
+func hermitian(ul blas.Uplo) level3.Symmetry { return level3.Symmetry{Uplo: ul, Hermitian: true} }
+
+func vector[T ir.Real](data []T, inc int) level2.Vector[T] {
+	return level2.Vector[T]{Data: data, Inc: inc}
 }
