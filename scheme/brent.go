@@ -63,7 +63,7 @@ func firstWrongTerm(exact [3]sparse, k, n, c int, sample, rights []*big.Rat) str
 		return nil
 	})
 	return fmt.Sprintf("A[%d,%d]·B[%d,%d] enters C[%d,%d] with coefficient %s, not %s",
-		a/k+1, a%k+1, b/n+1, b%n+1, c/n+1, c%n+1, got.RatString(), due.RatString())
+		a/k+1, a%k+1, b/n+1, b%n+1, c/n+1, c%n+1, briefly(got), due.RatString())
 }
 
 // rowThrough returns a row of s·D·other, where D is diagonal. A nil entry of D is zero.
@@ -86,4 +86,14 @@ func firstDifference(row map[int]*big.Rat, length int, want func(int) *big.Rat) 
 		}
 	}
 	panic("scheme: a wrong block satisfies all its equations")
+}
+
+// briefly returns a number as a fraction, or rounded if that would be long.
+func briefly(x *big.Rat) string {
+	const mostBits = 64
+	if x.Num().BitLen() > mostBits || x.Denom().BitLen() > mostBits {
+		value, _ := x.Float64()
+		return fmt.Sprintf("about %g", value)
+	}
+	return x.RatString()
 }

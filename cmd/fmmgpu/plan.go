@@ -133,7 +133,7 @@ func (s exactSums) MarshalJSON() ([]byte, error) {
 	return json.Marshal(map[string]any{
 		"device": s.host.Name, "dtype": s.product.Type.String(), "m": m, "k": k, "n": n, "arithmetic": "modular",
 		"scheme": "classical", "levels": 0, "guarded": false, "tile": []int{m, k, n}, "strip": []int{m, n},
-		"groups": none, "kernel": "exact_sums", "budget_bytes": s.host.Budget, "device_bytes": 0, "workspace_bytes": 0,
+		"moduli": 0, "groups": none, "kernel": "exact_sums", "budget_bytes": s.host.Budget, "device_bytes": 0, "workspace_bytes": 0,
 		"predicted_seconds": secondsPerTerm * s.product.Flops() / 2 * s.host.Pace / float64(runtime.NumCPU()),
 		"buffers":           none, "step_count": 0, "steps": none,
 	})

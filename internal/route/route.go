@@ -1,4 +1,5 @@
 // Package route decides where a product runs, in which arithmetic, and whether by a plan. Nothing else does.
+// The C library only sets its Estimate against the program's own BLAS, which the engine cannot see.
 //
 // # What it knows
 //
