@@ -6,7 +6,7 @@ DRIVER = libvulkan1 mesa-vulkan-drivers
 GLFW_NEEDS = gcc libc6-dev pkg-config libgl1-mesa-dev xorg-dev
 
 .PHONY: build demo quick test test-sweeps test-machines lint compat api cross shaders assembly gpu-report figures dist
-.PHONY: blas test-blas test-gonum lab test-lab compiler-stats radv-stats
+.PHONY: blas test-blas test-gonum lab test-lab compiler-stats radv-stats guard-search
 
 build:
 	CGO_ENABLED=0 go build -o bin/ ./cmd/fmmgpu
@@ -90,6 +90,9 @@ compiler-stats: lab
 radv-stats:
 	@scripts/need.sh $(DRIVER)
 	@go run ./internal/tools/radvstats $(ARGS)
+
+guard-search:
+	@go run ./internal/tools/guardsearch $(ARGS)
 
 gpu-report: build
 	@scripts/gpu-report.sh >gpu-report.txt; status=$$?; \

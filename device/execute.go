@@ -46,6 +46,8 @@ func (r *run) execute(step ir.Step) error {
 		return r.transfer(move{s, r.host[s.Host.Buffer], s.Stage == ir.StageUpload})
 	case ir.Write:
 		return r.write(s)
+	case ir.Inspect:
+		return r.inspect(s)
 	case ir.Read:
 		return r.read(s)
 	}

@@ -124,14 +124,14 @@ func (d *Device) runPlan(ctx context.Context, p *plan.Plan, j job) (ir.Outcome, 
 		}
 	}
 	clock := stageClock{run: r, since: time.Now()}
-	outcome, err := p.Run(func(step ir.Step) error {
+	outcome, err := p.RunWatched(func(step ir.Step) error {
 		if stage := step.Cost().Stage; j.watch.Stages && stage != clock.stage {
 			if err := clock.switchTo(stage); err != nil {
 				return err
 			}
 		}
 		return r.execute(step)
-	})
+	}, ir.Watch{Addend: j.watch.Addend})
 	if err == nil {
 		err = clock.switchTo(ir.StageDownload)
 	}

@@ -33,13 +33,13 @@ func (d *Device) selfTest(ctx context.Context, step ir.Step) error {
 	scan, isScan := small.(ir.Scan)
 	if isScan {
 		got.mergeParts(scan)
-		result.Rows = scan.Kind.Stats()
+		result.Rows = ir.StatCount
 	}
 	var err error
 	reference.Each(result, batch, func(matrix, i, j int) {
 		at := result.At(matrix, i, j)
 		// Of a scan that meets NaN, the sums must keep it, and the maxima need not.
-		keptNaN := math.IsNaN(want[at]) && (math.IsNaN(got[at]) || isScan && scan.Kind.IsMaximum(i))
+		keptNaN := math.IsNaN(want[at]) && (math.IsNaN(got[at]) || isScan && i >= ir.StatLargest)
 		if isScan && i == ir.StatSum && math.IsInf(want[at], 0) {
 			return // a compensated sum turns Inf into NaN
 		}
@@ -123,11 +123,8 @@ func (m *testMemory) miniature(step ir.Step) (small ir.Step, result ir.View, bat
 		scan := step.(ir.Scan)
 		const size = 13
 		scan.Src, scan.Notes = m.add(scan.Src, 1, size, size, -4), m.add(scan.Notes, 1, ir.NoteRows, size, 1)
-		scan.Parts, scan.Dst = 2, m.add(scan.Dst, 1, 2*scan.Kind.Stats(), size, 0)
-		if scan.Kind != ir.Shortfalls {
-			(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
-		}
-		(*m)[scan.Src.At(0, 5, 6)] = -2.3
+		scan.Parts, scan.Dst = 2, m.add(scan.Dst, 1, 2*ir.StatCount, size, 0)
+		(*m)[scan.Src.At(0, 2, 3)], (*m)[scan.Src.At(0, 7, 12)] = math.NaN(), math.Inf(-1)
 		return scan, scan.Dst, 1
 	}
 }
@@ -141,7 +138,6 @@ func (m *testMemory) miniaturePick(s ir.Pick) (small ir.Step, result ir.View, ba
 	s.Whole, s.Part = m.add(s.Whole, 1, size, size, -4), m.add(s.Part, 1, rows, cols, -4)
 	s.Notes = m.add(s.Notes, 1, ir.NoteRows, size, 0)
 	copy((*m)[s.Notes.At(0, ir.NoteIndex, 0):], []float64{12, 1, 6})
-	copy((*m)[s.Notes.At(0, ir.NoteLineFactor, 0):], []float64{0.125, 0.25, 0.0625})
 	if s.Action == ir.AddBack {
 		return s, s.Whole, 1
 	}
@@ -151,9 +147,12 @@ func (m *testMemory) miniaturePick(s ir.Pick) (small ir.Step, result ir.View, ba
 // mergeParts folds a scan's second part into its first, as the reference has it.
 func (m testMemory) mergeParts(s ir.Scan) {
 	for line := range s.Dst.Cols {
-		for stat := range s.Kind.Stats() {
-			total := &m[s.Dst.At(0, stat, line)]
-			*total = ir.MergeStat(s.Kind, stat, *total, m[s.Dst.At(0, s.Kind.Stats()+stat, line)])
+		var total ir.Stats
+		for row := range s.Dst.Rows {
+			total.Merge(row%ir.StatCount, m[s.Dst.At(0, row, line)])
+		}
+		for stat, value := range total {
+			m[s.Dst.At(0, stat, line)] = value
 		}
 	}
 }

@@ -70,10 +70,7 @@ func (r *run) stage(q *queue, t move) error {
 	if q == &r.transfers {
 		s.commands.Barrier(vk.StageTransfer, vk.StageTransfer)
 	} else {
-		if shareMemory(touched, r.computed) || shareMemory(touched, r.copied) {
-			r.fullBarrier(s)
-		}
-		r.copied = include(r.copied, local)
+		r.orderCopy(s, local)
 	}
 	if t.upload {
 		s.commands.Copy(local.buffer, uint64(local.start), staging.bufferRange())
@@ -82,6 +79,14 @@ func (r *run) stage(q *queue, t move) error {
 	s.commands.Copy(staging.buffer, uint64(staging.start), local.bufferRange())
 	s.readbacks = append(s.readbacks, func() error { return r.copyMapped(t, staging) })
 	return nil
+}
+
+// orderCopy puts a copy on the compute queue behind the commands that touch its memory.
+func (r *run) orderCopy(s *slot, bytes region) {
+	if touched := []region{bytes}; shareMemory(touched, r.computed) || shareMemory(touched, r.copied) {
+		r.fullBarrier(s)
+	}
+	r.copied = include(r.copied, bytes)
 }
 
 // copyMapped copies between host memory and a mapped region that is laid out as t.Device.
@@ -99,30 +104,71 @@ func (r *run) copyMapped(t move, mapped region) error {
 	return nil
 }
 
-// valuesTransfer returns the transfer between a matrix of workspace and its row-major values.
-func valuesTransfer(work ir.Work, v ir.View) ir.Transfer {
-	return ir.Transfer{Work: work, Host: ir.RowMajor(0, v.Rows, v.Cols, v.Cols), Device: v, Batch: 1}
+// room returns host memory, which is good until the next call.
+func (r *run) room(bytes int) []byte {
+	words := ir.CeilDiv(bytes, ir.Float64.Size())
+	r.values = slices.Grow(r.values[:0], words)
+	return ir.Bytes(r.values[:words])
 }
 
-// roomFor returns memory for a matrix's values in its own type, which is good until the next call.
-func (r *run) roomFor(v ir.View) []byte {
-	r.values = slices.Grow(r.values[:0], v.Rows*v.Cols)
-	return ir.Bytes(r.values[:v.Rows*v.Cols])
-}
-
+// write puts the values among the commands, so that the host need not wait for those that read the old ones.
 func (r *run) write(s ir.Write) error {
-	host := r.roomFor(s.Dst)
-	s.Type().Store(host, s.Values)
-	return r.transfer(move{valuesTransfer(s.Work, s.Dst), host, true})
+	local, size := r.locate(s.Dst, 1), s.Type().Size()
+	bytes := r.room(local.end - local.start)
+	for i := range s.Dst.Rows {
+		s.Type().Store(bytes[i*s.Dst.Row.Outer*size:], s.Values[i*s.Dst.Cols:][:s.Dst.Cols])
+	}
+	for start := local.start; start < local.end; start += vk.MaxUpdate {
+		part := region{local.allocation, start, min(start+vk.MaxUpdate, local.end)}
+		slot, err := r.record(&r.compute, command{touches: []region{part}})
+		if err != nil {
+			return err
+		}
+		r.orderCopy(slot, part)
+		slot.commands.Update(part.buffer, uint64(start), bytes[start-local.start:part.end-local.start])
+	}
+	return nil
 }
 
 func (r *run) read(s ir.Read) error {
-	host := r.roomFor(s.Src)
-	if err := r.transfer(move{valuesTransfer(s.Work, s.Src), host, false}); err != nil {
+	fetched, err := r.fetch(s.Work, []ir.View{s.Src})
+	if err == nil {
+		s.Type().Load(s.Values, fetched[0].Memory)
+	}
+	return err
+}
+
+func (r *run) inspect(s ir.Inspect) (err error) {
+	s.Into.Threads = r.info.CopyThreads
+	if s.Views[0].Buffer >= ir.FirstWorkspace {
+		s.Into.Matrices, err = r.fetch(s.Work, s.Views)
 		return err
 	}
-	defer s.Type().Load(s.Values, host)
-	return r.drain()
+	for _, v := range s.Views {
+		s.Into.Matrices = append(s.Into.Matrices, ir.HostMatrix{View: v, Memory: r.host[v.Buffer]})
+	}
+	r.meter(s.Seconds)
+	return r.submit(&r.compute) // which runs while the host reads
+}
+
+// fetch waits once for row-major copies of some matrices of workspace.
+func (r *run) fetch(work ir.Work, views []ir.View) (fetched []ir.HostMatrix, err error) {
+	sizeOf := func(v ir.View) int { return ir.RoundUp(v.Rows*v.Cols*v.Type.Size(), ir.CacheLine) }
+	total := 0
+	for _, v := range views {
+		total += sizeOf(v)
+	}
+	memory := r.room(total)
+	work.Seconds /= float64(len(views))
+	for _, v := range views {
+		copied := ir.HostMatrix{View: ir.RowMajor(0, v.Rows, v.Cols, v.Cols).As(v.Type), Memory: memory[:sizeOf(v)]}
+		step := ir.Transfer{Work: work, Host: copied.View, Device: v, Batch: 1}
+		if err := r.transfer(move{step, copied.Memory, false}); err != nil {
+			return nil, err
+		}
+		fetched, memory = append(fetched, copied), memory[sizeOf(v):]
+	}
+	return fetched, r.drain()
 }
 
 // carry moves some bytes to or from the start of the first arena, and waits for them.

@@ -71,6 +71,11 @@ func accuracyConforms[T Real](t *testing.T, x executor) {
 			checkFamily[T](t, e, f, side, depth, side, 4)
 		}
 	}
+	if n == 512 {
+		for _, f := range slices.Concat(solverFamilies(side, depth/2), gradedFamilies(depth/2)) {
+			checkFamily[T](t, e, f, side, depth/2, side, 10)
+		}
+	}
 
 	g := familyCase[T](all[3], n, n, n)
 	must(g.run(t, e))(t)

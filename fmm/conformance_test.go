@@ -78,6 +78,8 @@ func guardedConforms[R Real, C complexNumber](t *testing.T, x executor) {
 	if recursed < cases*3/4 {
 		t.Errorf("only %d of %d products recursed", recursed, cases)
 	}
+	sideProductsConform[R](t, e)
+	addendsConform[R](t, e)
 }
 
 // schemesConform takes each scheme down to base size 1, and through ragged blocks.

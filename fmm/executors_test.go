@@ -7,7 +7,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/devcache"
 	"github.com/fmmgpu/fmmgpu/internal/route"
-	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/testkit/eager"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/tier"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
 	"github.com/fmmgpu/fmmgpu/scheme"
@@ -136,22 +136,11 @@ func (x executor) info(t *testing.T) device.Info {
 
 // openEager opens an engine whose cost model finds that recursion pays down to
 // base products of 32, so that small operands are above the crossover.
-func (x executor) openEager(t *testing.T) *Engine {
+func (x executor) openEager(t *testing.T, options ...Option) *Engine {
 	t.Helper()
-	eager := func(model *target.Target) *target.Target {
-		for i := range model.Models {
-			m := &model.Models[i]
-			m.MinBase, m.Read, m.Write, m.Slice, m.Kernels = 32, 1e14, 1e14, 10, m.Kernels[:min(1, len(m.Kernels))]
-			m.FirstTouch = 0
-			for j := range m.Kernels {
-				m.Kernels[j].Rate = 1e9
-			}
-		}
-		return model
-	}
 	if x.device == "cpu" {
-		e := x.open(t)
-		e.core.Host.Remodel(func(host *target.Target) { eager(host) })
+		e := x.open(t, options...)
+		e.core.Host.Remodel(eager.Remodel)
 		return e
 	}
 	t.Setenv("FMMGPU_CACHE", t.TempDir())
@@ -159,6 +148,6 @@ func (x executor) openEager(t *testing.T) *Engine {
 	p := must(instance.PhysicalDevices())(t)[info.Index]
 	instance.Destroy()
 	cache := devcache.For(p.Name, p.Driver, p.VendorID, p.DeviceID, p.DriverVersion, p.CacheUUID)
-	must(cache.SaveProfile(eager(info.Target(0))))(t)
-	return x.open(t)
+	must(cache.SaveProfile(eager.Copy(info.Target(0))))(t)
+	return x.open(t, options...)
 }

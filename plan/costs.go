@@ -23,6 +23,19 @@ func (c costs) move(elements float64) float64 {
 	return c.model.RoundTrip + float64(c.product.Type.Size())*elements/c.model.Transfer
 }
 
+// scanOnHost predicts the guard on operands in host memory.
+func (c costs) scanOnHost(s shape) float64 {
+	const bytesPerSecond = 30e9 // of a host whose model a device does not have
+	rate := bytesPerSecond
+	if c.traits.SharesMemory {
+		rate = c.model.Read
+	}
+	return float64(c.product.Type.Size())*(s.elements(operandA)+s.elements(operandB))/rate + judging(s)
+}
+
+// judging predicts the guard's own work, on its sample of lines and of inner indices.
+func judging(s shape) float64 { return 100e-9 * float64(s.m+2*s.k+s.n) }
+
 // form predicts one Form between so many elements of parents and of children.
 func (c costs) form(operand int, parents, children float64, accumulate bool) float64 {
 	switch {

@@ -5,7 +5,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/target"
 )
 
-// perLine is the host's share, in seconds, of judging one row or column or of choosing its grid.
+// perLine is the host's share, in seconds, of choosing the grid of one row or column.
 const perLine = 100e-9
 
 // times are the modelled seconds of a run.
@@ -39,6 +39,12 @@ func estimate(l *layout) (t times) {
 			seconds = e.modularTile(kind.size, seconds)
 		}
 		t.computing += count * seconds
+		if e.scansBesideTheDevice() && kind.levels > 0 {
+			t.moving += count * e.cost.scanOnHost(kind.size)
+		}
+	}
+	if e.scansBesideTheDevice() && l.levels > 0 { // a tile is not ready until then
+		moves[operandB] += e.cost.scanOnHost(l.tile)
 	}
 	if l.modular {
 		t.computing += e.surveys()
@@ -121,11 +127,18 @@ func (e *estimator) diagonal(s *schedule) float64 {
 	return e.pieces[s]
 }
 
-// guard predicts a pass over a sample of A and B and one over all, each of which the host waits for.
+// scansBesideTheDevice reports whether the guard is, like a transfer, the host's work while the device computes.
+func (e *estimator) scansBesideTheDevice() bool { return e.guarded && e.overlaps() }
+
+// guard predicts a pass over A and B, and the host's work on its sample.
 func (e *estimator) guard(s shape) float64 {
-	sample := e.cost.stream(float64(s.k*fewLines), 0)
-	all := e.cost.stream((s.elements(operandA)+s.elements(operandB))/2, 0)
-	return 2*sample + 2*all + 5*e.model.RoundTrip + perLine*float64(s.m+2*s.k+s.n)
+	if e.scansBesideTheDevice() {
+		return 0
+	} else if e.hostReadsOperands() {
+		return e.cost.scanOnHost(s)
+	}
+	scans := 2 * e.cost.stream((s.elements(operandA)+s.elements(operandB))/2, 0)
+	return scans + e.model.RoundTrip + judging(s)
 }
 
 // level predicts all the Forms of one level. Every group passes over the parents again.

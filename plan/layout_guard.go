@@ -5,46 +5,43 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
 
-const (
-	// minScanParts is how many invocations share a line of a scan.
-	minScanParts = 8
-	// fewLines rows of A and columns of B give each inner index's mean
-	// exponent to about a tenth of a bit.
-	fewLines = 192
-	// minSampledRows of the samples' product repay reading all of B's sample.
-	minSampledRows = 384
-)
+// minScanParts is how many invocations share a line of a scan.
+const minScanParts = 8
 
-// guardBuffers are those through which the accuracy guard sees a tile. The
-// executor does the work that grows with the operands' area; the host sees only
-// a few numbers for each row and column.
+// guardBuffers are those through which the accuracy guard sees a tile, and its verdict is carried out.
 type guardBuffers struct {
 	scales [3]ir.View
 	// The rest share the levels' memory, since they are used before and after them.
-	parts        int
-	stats, notes ir.View
-	samples      [2]ir.View
-	sampledSums  ir.View // some rows of the samples' product
-	sampler      baseProduct
-	repairs      [2]repairBuffers
+	notes    ir.View
+	repairs  [2]sideProduct // of rows, and of columns
+	dominant sideProduct
+	findings findings // only for operands that the host cannot read
 
 	fewer, classical *schedule // for a tile that is refused; fewer has one level less
 }
 
-// The scheme takes the lines that the guard failed as zeros. A repair gathers those
-// rows of A, or columns of B, multiplies them classically, and adds the result to C.
-// repairBuffers are for up to most lines of one operand.
-type repairBuffers struct {
-	most        int
-	lines, sums ir.View
-	base        baseProduct
+// sideProduct is a classical product of what the scheme takes as zeros: failed rows of A or
+// columns of B, or the dominant inner indices. They are gathered, and the result is added to C.
+type sideProduct struct {
+	size  shape      // the largest
+	views [3]ir.View // empty for an operand that is used whole
+	base  baseProduct
 }
+
+// findings are what a device sends the host of its own matrices.
+type findings struct {
+	parts            int // of a scan
+	lines            [3]ir.View
+	stats, positions [2]ir.View
+}
+
+// hostReadsOperands reports whether the guard can scan A and B itself, with no wait for a device.
+func (r *request) hostReadsOperands() bool { return r.traits.SharesMemory || !r.product.Resident }
 
 func (b builder) newGuard(top *stack, size shape, levels int) *guardBuffers {
 	longest := max(size.m, size.k, size.n)
 	b.require(longest <= ir.MaxIndex)
-	g := &guardBuffers{parts: max(minScanParts, ir.CeilDiv(longest, b.limits.MaxDepth))}
-	g.fewer = b.schedule(*top, size, levels-1)
+	g := &guardBuffers{fewer: b.schedule(*top, size, levels-1)}
 	g.classical = g.fewer
 	if levels > 1 {
 		g.classical = g.fewer.guard.classical
@@ -55,31 +52,44 @@ func (b builder) newGuard(top *stack, size shape, levels int) *guardBuffers {
 	}
 
 	shared := *top
-	sample := shape{1, size.m, guard.MaxSample(size.k), size.n}
-	g.notes = b.allocateBound(&shared, "the guard's notes", b.rowMajor(ir.NoteRows, max(longest, sample.k)), 1)
+	g.notes = b.allocateBound(&shared, "the guard's notes", b.rowMajor(ir.NoteRows, max(longest, guard.Positions)), 1)
 	for _, operand := range factors {
-		g.repairs[operand] = b.newRepair(shared, size, operand)
+		some := size.withLines(operand, guard.MaxRepairs(size.lines(operand)))
+		g.repairs[operand] = b.newSideProduct(shared, "repaired part of ", some, operand, operandC)
 	}
-	g.stats = b.allocateBound(&shared, "statistics", b.rowMajor(g.parts*ir.MaxStats, longest), 1)
-	for _, operand := range factors {
-		lines := b.rowMajor(sample.extent(operand))
-		g.samples[operand] = b.allocateBound(&shared, "sample of "+operandNames[operand], lines, 1)
+	some := shape{1, size.m, guard.MaxDominant(size.k), size.n}
+	g.dominant = b.newSideProduct(shared, "dominant terms of ", some, operandA, operandB)
+	if !b.hostReadsOperands() {
+		g.findings = b.newFindings(shared, size, levels)
 	}
-	rowBytes := bytesOf(b.rowMajor(1, size.n), 1)
-	sample.m = min(ir.CeilDiv(size.m, 2), max(minSampledRows, min(b.model.BatchBytes, b.width)/rowBytes))
-	g.sampledSums = b.allocateBound(&shared, "sums of the samples", b.rowMajor(sample.m, size.n), 1)
-	g.sampler = b.fastestKernel(sample, false)
 	return g
 }
 
-func (b builder) newRepair(top stack, size shape, operand int) (r repairBuffers) {
-	r.most = guard.MaxRepairs(size.lines(operand))
-	if r.most == 0 {
-		return r
+func (b builder) newSideProduct(top stack, name string, size shape, gathered ...int) sideProduct {
+	p := sideProduct{size: size}
+	if min(size.m, size.k, size.n) == 0 {
+		return sideProduct{}
 	}
-	size = size.withLines(operand, r.most)
-	r.lines = b.allocateBound(&top, "lines of "+operandNames[operand]+" to repair", b.rowMajor(size.extent(operand)), 1)
-	r.sums = b.allocateBound(&top, "repaired sums", b.rowMajor(size.m, size.n), 1)
-	r.base = b.fastestKernel(size, false)
-	return r
+	for _, operand := range gathered {
+		p.views[operand] = b.allocateBound(&top, name+operandNames[operand], b.rowMajor(size.extent(operand)), 1)
+	}
+	p.base = b.fastestKernel(size, false)
+	return p
+}
+
+func (b builder) newFindings(top stack, size shape, levels int) (f findings) {
+	allocate := func(name string, operand, rows, cols int) ir.View {
+		return b.allocateBound(&top, name+operandNames[operand], b.rowMajor(rows, cols), 1)
+	}
+	f.parts = max(minScanParts, ir.CeilDiv(size.k, b.limits.MaxDepth))
+	bundle := b.across(shape{1, 1, 1, 1}, levels)
+	for _, operand := range factors {
+		rows, cols := size.withLines(operand, guard.Sampled(bundle.lines(operand))).extent(operand)
+		f.lines[operand] = allocate("sampled lines of ", operand, rows, cols)
+		rows, cols = shape{1, size.m, guard.Positions, size.n}.extent(operand)
+		f.positions[operand] = allocate("sampled terms of ", operand, rows, cols)
+		f.stats[operand] = allocate("statistics of ", operand, f.parts*ir.StatCount, size.lines(operand))
+	}
+	f.lines[operandC] = allocate("sampled lines of ", operandC, f.lines[operandA].Rows, size.n)
+	return f
 }

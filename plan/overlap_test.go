@@ -46,6 +46,8 @@ func (c *simulatedClock) run(step ir.Step) {
 	switch s := step.(type) {
 	case ir.Transfer:
 		c.host = max(c.host, c.busyUntil[s.Device.Buffer]) + seconds
+	case ir.Inspect: // of the host's operands
+		c.host += seconds
 	case ir.Read:
 		c.host = max(c.host, c.device) + seconds
 	default:

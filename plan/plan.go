@@ -54,18 +54,18 @@ func (p *Plan) StepSeconds() float64 { return p.times.moving + p.times.computing
 // Buffers share memory only where their contents are not needed at the same time.
 func (p *Plan) Memory() (arenas []int, buffers []ir.Buffer) { return p.layout.arenas, p.layout.buffers }
 
-// Run passes each step to execute, which must complete a Read before it
+// Run passes each step to execute, which must complete a Read or an Inspect before it
 // returns: the accuracy guard chooses the later steps by what it reads. The
 // outcome has its Levels and Reason set.
 func (p *Plan) Run(execute func(ir.Step) error) (ir.Outcome, error) {
 	return p.RunWatched(execute, ir.Watch{})
 }
 
-// RunWatched is Run for an executor that completes every step before it returns.
-// It tells the watch of finished rows.
+// RunWatched is Run with a watch. One that is told of finished rows needs an executor
+// that completes every step before it returns.
 func (p *Plan) RunWatched(execute func(ir.Step) error, watch ir.Watch) (ir.Outcome, error) {
 	w := newWalker(p.layout, p.product.Update, execute)
-	w.finished = watch.Finished
+	w.finished, w.addend = watch.Finished, watch.Addend
 	return w.walk()
 }
 

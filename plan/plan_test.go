@@ -143,14 +143,18 @@ func drawOperands(memory *trackedMemory, random *rand.Rand) {
 		return
 	}
 	for _, values := range memory.operands[:2] {
-		switch random.IntN(6) {
+		switch random.IntN(7) {
 		case 0:
 			values[0] = 1e6 // a few terms dominate, or one line is peaked
 		case 1, 2:
 			values[random.IntN(len(values))] = math.NaN()
+		case 4:
+			for i := 0; i < len(values); i += product.A.Row.Outer { // one inner index dominates, if they are A's
+				values[i] *= 1e3
+			}
 		case 3:
 			for i := range values {
-				values[i] *= float64(min(1, random.IntN(4))) // too many zeros for the bound
+				values[i] *= float64(min(1, random.IntN(4))) // too many zeros for pairs to pass unseen
 			}
 		}
 	}

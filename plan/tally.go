@@ -15,10 +15,11 @@ type tally struct {
 	lowered           bool   // a tile was refused, and tried again with fewer levels
 	repaired          [2]int // rows and columns, counted in each tile
 	repairReason      string
+	dominant          int // the most inner indices that a tile has multiplied classically
 }
 
 func (t *tally) accept(verdict guard.Verdict) {
-	t.accepted++
+	t.accepted, t.dominant = t.accepted+1, max(t.dominant, len(verdict.Dominant))
 	for operand, lines := range verdict.Repairs {
 		t.repaired[operand] += len(lines)
 	}
@@ -51,6 +52,9 @@ func (t *tally) outcome(forced bool) ir.Outcome {
 func (t *tally) conditions() (text string) {
 	if t.lowered {
 		text = " for fewer levels than planned"
+	}
+	if t.dominant > 0 {
+		text += fmt.Sprintf(", with the largest terms of each sum, up to %d, taken classically", t.dominant)
 	}
 	if t.repairReason == "" {
 		return text

@@ -14,6 +14,7 @@ type walker struct {
 	execute  func(ir.Step) error
 	err      error
 	finished func(rows int) // may be nil
+	addend   *ir.Addend     // likewise
 	// A dry walk has no data for the guard to read.
 	dry, fallbacks bool
 
@@ -100,10 +101,15 @@ func (w *walker) multiplyNatively(s *schedule, origin shape, views [3]ir.View, u
 	}
 	s.eachPiece(0, 0, func(p piece) {
 		op := operation{batch: p.size.batch, update: update}
+		sources := w.operands
+		if w.addend != nil {
+			sources[operandC] = w.addend.View
+		}
 		for operand, tile := range views {
 			op.views[operand] = p.of(operand, tile)
+			sources[operand] = p.of(operand, origin.window(operand, sources[operand], s.size))
 		}
-		w.multiplyGuarded(p.schedule, op)
+		w.multiplyGuarded(p.schedule, op, sources)
 	})
 }
 

@@ -1,34 +1,37 @@
 package plan
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/fmmgpu/fmmgpu/internal/guard"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/parallel"
 )
 
-// multiplyGuarded runs a schedule, or the one that the guard falls back to.
-func (w *walker) multiplyGuarded(s *schedule, op operation) {
+// multiplyGuarded runs a schedule, or the one that the guard falls back to. sources are the operation's
+// windows in the caller's matrices.
+func (w *walker) multiplyGuarded(s *schedule, op operation, sources [3]ir.View) {
 	if s.guard == nil {
 		w.runLevels(s, op, guard.Verdict{})
 		return
 	}
-	verdict := w.judge(s, op.views)
+	verdict := w.judge(s, op, sources)
 	switch {
 	case verdict.Refusal == "":
 		w.tally.accept(verdict)
 		w.runLevels(s, op, verdict)
-		w.repair(s, op, verdict.Repairs)
+		w.addDominant(s.guard, op, verdict)
+		w.repair(s.guard, op, verdict.Repairs)
 	case verdict.FewerMayDo && s.guard.fewer.guard != nil:
 		w.tally.lowered = true
-		w.multiplyGuarded(s.guard.fewer, op)
+		w.multiplyGuarded(s.guard.fewer, op, sources)
 	default:
 		w.tally.refuse(verdict)
-		w.multiplyGuarded(s.guard.classical, op)
+		w.multiplyGuarded(s.guard.classical, op, sources)
 	}
 	if w.fallbacks {
 		w.rehearseShifts(s, op)
-		w.multiplyGuarded(s.guard.fewer, op)
+		w.multiplyGuarded(s.guard.fewer, op, sources)
 	}
 }
 
@@ -41,28 +44,56 @@ func (w *walker) rehearseShifts(s *schedule, op operation) {
 }
 
 // judge runs the guard on a tile. A dry walk has no data, and passes every tile.
-func (w *walker) judge(s *schedule, views [3]ir.View) guard.Verdict {
-	tile := &guardedTile{walker: w, guardBuffers: s.guard, views: views}
-	if w.dry {
-		return tile.rehearse()
+func (w *walker) judge(s *schedule, op operation, sources [3]ir.View) guard.Verdict {
+	question := guard.Question{
+		Type: w.product.Type, Update: op.update, Lines: [2]int{s.size.m, s.size.n}, Scheme: w.product.Scheme,
+		Depths: []int{s.size.k}, SumRun: cmp.Or(w.traits.SumRun, s.size.k), BundleOf: w.bundlesOf(s),
 	}
-	return guard.Judge(tile, guard.Question{
-		Type: w.product.Type, Alpha: w.update.Alpha,
-		Levels: len(s.levels), Growth: w.product.Scheme.TypicalGrowth(),
-		BundleOf: w.bundlesOf(s), PlaceOf: w.placesOf(s),
-	})
+	for block := s.size; len(question.Depths) <= len(s.levels); {
+		block = w.blockOf(block)
+		question.Depths = append(question.Depths, block.k)
+	}
+	var tile guard.Tile
+	if w.hostReadsOperands() {
+		tile = w.hostTile(s.size, op, sources, &question)
+	} else if resident := (&residentTile{walker: w, guardBuffers: s.guard, op: op}); w.dry {
+		resident.rehearse()
+	} else {
+		tile = resident
+	}
+	if w.dry || w.err != nil {
+		return w.rehearsedVerdict(s.guard)
+	}
+	return guard.Judge(tile, question)
 }
 
-// placesOf returns the PlaceOf of a guard.Question.
-func (w *walker) placesOf(s *schedule) func(index int) int {
-	return func(index int) int {
-		block := s.size
-		for range s.levels {
-			block = w.blockOf(block)
-			index %= block.k
-		}
-		return index
+// hostTile finds the operands and any addend in host memory, and completes a question about them.
+func (w *walker) hostTile(size shape, op operation, sources [3]ir.View, question *guard.Question) guard.Tile {
+	views := op.views[:]
+	if !w.reachesOperands() { // C is then not in host memory until the end
+		views, question.Beta = sources[:operandC], 0
 	}
+	found := w.inspect(w.cost.scanOnHost(size), views)
+	question.Team = parallel.Team{Threads: found.Threads}
+	tile := &guard.HostTile{Team: question.Team}
+	copy(tile.Operands[:], found.Matrices)
+	if w.addend != nil {
+		tile.Operands[operandC] = ir.HostMatrix{View: sources[operandC], Memory: w.addend.Memory}
+		question.Beta = w.addend.Beta
+	}
+	return tile
+}
+
+// rehearsedVerdict is that on dense, centred data. With fallbacks it calls for every kind of step that any can.
+func (w *walker) rehearsedVerdict(g *guardBuffers) (verdict guard.Verdict) {
+	for operand := range verdict.Scales {
+		verdict.Scales[operand] = make([]guard.Pair, 1)
+	}
+	if w.fallbacks {
+		verdict.Dominant = make([]int, g.dominant.size.k)
+		verdict.Repairs = [2][]int{make([]int, g.repairs[operandA].size.m), make([]int, g.repairs[operandB].size.n)}
+	}
+	return verdict
 }
 
 // bundlesOf returns the BundleOf of a guard.Question. Each strip and band has blocks of its own.
@@ -77,42 +108,6 @@ func (w *walker) bundlesOf(s *schedule) func(operand, line int) int {
 		}
 		return start + offset
 	}
-}
-
-// repair completes a tile whose scheme left out some rows and columns.
-func (w *walker) repair(s *schedule, op operation, failed [2][]int) {
-	for operand, indices := range failed {
-		if len(indices) == 0 {
-			continue
-		}
-		r, size := s.guard.repairs[operand], s.size.withLines(operand, len(indices))
-		open := slices.Repeat([]float64{1}, s.guard.notes.Cols)
-		if operand == operandB { // the repaired rows are complete
-			for _, row := range failed[operandA] {
-				open[row] = 0
-			}
-		}
-		notes := guard.Notes{ir.NotePositionFactor: open}
-		for _, index := range indices {
-			notes[ir.NoteIndex] = append(notes[ir.NoteIndex], float64(index))
-		}
-		step := ir.Pick{Work: ir.Work{Stage: ir.StageBase}, ByRow: operand == operandA}
-		step.Notes = w.writeRows(s.guard.notes, notes[:])
-
-		some := operation{views: op.views, batch: 1, update: ir.Update{Alpha: op.update.Alpha}}
-		some.views[operand], some.views[operandC] = w.resized(r.lines, size, operand), w.resized(r.sums, size, operandC)
-		step.Action, step.Whole, step.Part = ir.Gather, op.views[operand], some.views[operand]
-		w.pick(step)
-		w.gemm(ir.StageBase, r.base, some)
-		step.Action, step.Whole, step.Part = ir.AddBack, op.views[operandC], some.views[operandC]
-		w.pick(step)
-	}
-}
-
-func (w *walker) pick(step ir.Pick) {
-	elements := float64(step.Part.Rows * step.Part.Cols)
-	step.Seconds = w.cost.stream(elements, elements)
-	w.emit(step)
 }
 
 // writeScales writes the Scales of a Form whose parent starts at a corner of its tile, if the schedule has a guard.

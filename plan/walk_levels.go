@@ -94,7 +94,7 @@ func (w *walker) recurse(s *schedule, depth int, op operation) {
 // multiplyStrips is recurse for one product whose first level is in strips.
 func (w *walker) multiplyStrips(s *schedule, all operation, verdict guard.Verdict) {
 	rank, part, children := w.rank(), all, s.levels[0].children
-	final := len(verdict.Repairs[operandA])+len(verdict.Repairs[operandB]) == 0 // nothing is added to C afterwards
+	final := len(verdict.Dominant)+len(verdict.Repairs[operandA])+len(verdict.Repairs[operandB]) == 0 // nothing is added
 	// take points an operand at its window for the strip and the band that start at a corner of C.
 	take := func(operand int, corner, size shape) {
 		part.views[operand] = corner.window(operand, all.views[operand], size)

@@ -214,7 +214,7 @@ func (d *Dispatch) coverInStrips(v ir.View, batch, width, shift int) {
 
 func (d *Dispatch) scan(s ir.Scan) {
 	width := d.width()
-	d.specialize("scan", width, flag(s.ByRow), int(s.Kind), s.Kind.Stats())
+	d.specialize("scan", width, flag(s.ByRow))
 	d.Views[bindX], d.Views[bindY], d.Views[bindZ] = s.Src, s.Notes, s.Dst
 	d.extent = extent{batch: 1, rows: s.Src.Rows, cols: s.Src.Cols, depth: s.Parts}
 	d.Groups = ir.CeilDiv(ir.CeilDiv(s.Dst.Cols, width)*s.Parts, workgroupSize)

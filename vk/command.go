@@ -95,6 +95,15 @@ func (c CommandBuffer) Copy(dst Buffer, dstOffset uint64, src BufferRange) {
 	c.device.do("vkCmdCopyBuffer", c.handle, uintptr(src.Buffer), uintptr(dst), 1, uintptr(unsafe.Pointer(&region)))
 }
 
+// MaxUpdate is the most bytes that Update takes.
+const MaxUpdate = 65536
+
+// Update copies data, which it reads at once, to dst at dstOffset. The offset and the length are multiples of 4.
+func (c CommandBuffer) Update(dst Buffer, dstOffset uint64, data []byte) {
+	c.device.do("vkCmdUpdateBuffer", c.handle, uintptr(dst), uintptr(dstOffset), uintptr(len(data)),
+		uintptr(unsafe.Pointer(&data[0])))
+}
+
 // Barrier orders later work in the stages after behind earlier work in the
 // stages before, and makes the earlier writes visible to it.
 func (c CommandBuffer) Barrier(before, after Stage) {

@@ -1,10 +1,6 @@
 package cpu
 
-import (
-	"math"
-
-	"github.com/fmmgpu/fmmgpu/internal/ir"
-)
+import "github.com/fmmgpu/fmmgpu/internal/ir"
 
 // picker is a Pick step with its memory.
 type picker[T ir.Real] struct {
@@ -25,56 +21,32 @@ func (p picker[T]) note(row int) []T { return p.notes[p.Notes.At(0, row, 0):] }
 
 // rows moves some of the chosen rows.
 func (p picker[T]) rows(first, end int) {
-	positions := p.note(ir.NotePositionFactor)
 	for line := first; line < end; line++ {
 		part := p.part[p.Part.At(0, line, 0):][:p.Part.Cols]
 		whole := p.whole[p.Whole.At(0, int(p.note(ir.NoteIndex)[line]), 0):][:len(part)]
-		switch p.Action {
-		case ir.Gather:
-			copy(part, whole)
-		case ir.Sample:
-			factor := p.note(ir.NoteLineFactor)[line]
-			for t, x := range whole {
-				part[t] = clipped(x, factor, positions[t])
-			}
-		case ir.AddBack:
-			for t, y := range part {
-				if positions[t] != 0 {
-					whole[t] += y
-				}
-			}
+		for t, open := range p.note(ir.NoteOpen)[:len(part)] {
+			p.move(&whole[t], &part[t], open)
 		}
 	}
 }
 
 // columns moves the chosen columns within some rows.
 func (p picker[T]) columns(first, end int) {
-	indices, factors := p.note(ir.NoteIndex)[:p.Part.Cols], p.note(ir.NoteLineFactor)
 	for row := first; row < end; row++ {
-		part, whole := p.part[p.Part.At(0, row, 0):], p.whole[p.Whole.At(0, row, 0):]
-		if p.Action == ir.AddBack {
-			if p.note(ir.NotePositionFactor)[row] != 0 {
-				for line, index := range indices {
-					whole[int(index)] += part[line]
-				}
-			}
-			continue
-		}
-		for line, index := range indices { // by itself, so that many loads miss the cache at once
-			part[line] = whole[int(index)]
-		}
-		if p.Action == ir.Sample {
-			position := p.note(ir.NotePositionFactor)[row]
-			for line := range indices {
-				part[line] = clipped(part[line], factors[line], position)
-			}
+		part, whole, open := p.part[p.Part.At(0, row, 0):], p.whole[p.Whole.At(0, row, 0):], p.note(ir.NoteOpen)[row]
+		for line, index := range p.note(ir.NoteIndex)[:p.Part.Cols] {
+			p.move(&whole[int(index)], &part[line], open)
 		}
 	}
 }
 
-func clipped[T ir.Real](x, lineFactor, positionFactor T) T {
-	if positionFactor == 0 {
-		return 0
+func (p *picker[T]) move(whole, part *T, open T) {
+	switch {
+	case p.Action == ir.Gather && open != 0:
+		*part = *whole
+	case p.Action == ir.Gather:
+		*part = 0
+	case open != 0:
+		*whole += *part
 	}
-	return min(T(math.Abs(float64(x)))*lineFactor*positionFactor, 1)
 }

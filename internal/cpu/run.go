@@ -18,20 +18,24 @@ func run(ctx context.Context, crew *crew, p *plan.Plan, buffers [][]byte) (ir.Ou
 	modular.Gemm = func(step *ir.Gemm, memory []float32) { gemm(crew, step, memory, memory, memory) }
 	meter := crew.watch.Meter(p.Seconds() / crew.pace)
 	var stages [ir.StageCount]time.Duration
-	last := time.Now()
+	stage, since := ir.StageBase, time.Now()
+	switchTo := func(next ir.Stage) { // a stage lasts until the next one's step, as the guard's work on the host does
+		stages[stage] += time.Since(since)
+		stage, since = next, time.Now()
+	}
 	outcome, err := p.RunWatched(func(step ir.Step) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
+		switchTo(step.Cost().Stage)
 		execute := floatMachines[step.Type()]
 		if !modular.Execute(step) && (execute == nil || !execute(crew, step, buffers)) {
 			return fmt.Errorf("the host cannot carry out %v in %v", step, step.Type())
 		}
-		stages[step.Cost().Stage] += time.Since(last) // with the planner's share, which the guard's decision is
 		meter(step.Cost().Seconds)
-		last = time.Now()
 		return nil
 	}, crew.watch)
+	switchTo(stage)
 	outcome.Stages = stages
 	return outcome, err
 }
@@ -55,8 +59,11 @@ func execute[T ir.Real](crew *crew, step ir.Step, buffers [][]byte) bool {
 		runForm(crew, s, m)
 	case ir.Copy:
 		matcopy.Copier[T]{Kernels: simd.Of[T](crew.set), Team: crew.team}.Run(s, m.of(s.Dst), m.of(s.Src))
-	case ir.Scan:
-		runScan(crew, s, m)
+	case ir.Inspect:
+		s.Into.Threads = crew.team.Size()
+		for _, v := range s.Views {
+			s.Into.Matrices = append(s.Into.Matrices, ir.HostMatrix{View: v, Memory: buffers[v.Buffer]})
+		}
 	case ir.Pick:
 		runPick(crew, s, m)
 	case ir.Write:

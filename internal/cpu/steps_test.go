@@ -93,27 +93,8 @@ func (r *rig[T]) poke(v ir.View, i, j int, value float64) {
 	r.got[v.Buffer][v.At(0, i, j)], r.want[v.Buffer][v.At(0, i, j)] = T(value), value
 }
 
-func (r *rig[T]) scan() ir.Step {
-	s := ir.Scan{ByRow: r.random.IntN(2) == 0, Parts: 1}
-	s.Kind = pick(r.random, ir.Exponents, ir.Moments, ir.Shortfalls)
-	s.Src = r.add(r.rowMajor(r.size(40), r.size(1500)), 1, -4)
-	lines := s.Src.Cols
-	if s.ByRow {
-		lines = s.Src.Rows
-	}
-	s.Dst = r.add(r.rowMajor(s.Kind.Stats(), lines), 1, unset)
-	if s.Kind != ir.Exponents {
-		s.Notes = r.add(r.rowMajor(ir.NoteRows, max(s.Src.Rows, s.Src.Cols)), 1, 1)
-		return s
-	}
-	special := pick(r.random, math.NaN(), math.Inf(-1), -2.5, 2.3,
-		1<<30+1<<7, 1+0x1p-9, 1+0x1p-10, 1+0x1p-21, 1+0x1p-22)
-	r.poke(s.Src, r.random.IntN(s.Src.Rows), r.random.IntN(s.Src.Cols), special)
-	return s
-}
-
 func (r *rig[T]) pick() ir.Step {
-	s := ir.Pick{Action: pick(r.random, ir.Gather, ir.Sample, ir.AddBack), ByRow: r.random.IntN(2) == 0}
+	s := ir.Pick{Action: pick(r.random, ir.Gather, ir.AddBack), ByRow: r.random.IntN(2) == 0}
 	lines, length := r.size(100), r.size(100)
 	chosen := r.random.Perm(lines)[:1+r.random.IntN(lines)]
 	whole, part := r.rowMajor(length, lines), r.rowMajor(length, len(chosen))
@@ -124,7 +105,6 @@ func (r *rig[T]) pick() ir.Step {
 	s.Notes = r.add(r.rowMajor(ir.NoteRows, max(lines, length)), 1, 0)
 	for line, index := range chosen {
 		r.poke(s.Notes, ir.NoteIndex, line, float64(index))
-		r.poke(s.Notes, ir.NoteLineFactor, line, pick(r.random, 0.125, 0.25))
 	}
 	return s
 }
@@ -136,7 +116,7 @@ func TestStepsStayWithinTheirMemory(t *testing.T) {
 
 func testSteps[T ir.Real](t *testing.T) {
 	eachRig(t, 600, func(r *rig[T]) {
-		step := pick(r.random, r.gemm, r.gemm, r.gemm, r.form, r.form, r.copy, r.scan, r.scan, r.pick)()
+		step := pick(r.random, r.gemm, r.gemm, r.gemm, r.form, r.form, r.copy, r.pick)()
 		var buffers [][]byte
 		for _, elements := range r.got {
 			buffers = append(buffers, ir.Bytes(elements))

@@ -83,7 +83,7 @@ func (e *Executor) newTarget(d *description) *target.Target {
 	cores := runtime.NumCPU()
 	t := &target.Target{
 		Name: d.name, Pace: float64(cores) / float64(min(d.threads, cores)),
-		Traits: target.Traits{SharesMemory: true, PacksInCache: true},
+		Traits: target.Traits{SharesMemory: true, PacksInCache: true, SumRun: sumDepth},
 		Limits: target.Limits{
 			MaxBinding: unlimited, MaxInput: unlimited, MaxAllocation: unlimited, MaxDepth: unlimited,
 			Alignment: ir.CacheLine, Budget: e.budgets().each,

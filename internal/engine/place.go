@@ -18,6 +18,7 @@ type job struct {
 	memory   [3][]byte
 	caller   route.Caller
 	finished func(rows int) // or nil
+	addend   *ir.Addend     // likewise
 }
 
 // place runs a job where the router says, and on the host if a device fails and may be replaced.
@@ -79,6 +80,7 @@ func (e *Engine) runOn(ctx context.Context, j job, d *route.Decision) (Result, e
 		return e.throughTemporary(j, func(j *job) (Result, error) { return e.runOn(ctx, *j, d) })
 	}
 	product, watch := j.In(d.Arithmetic), e.Watch
+	watch.Addend = j.addend
 	if j.Triangle == 0 && j.Batch == 1 {
 		watch.Finished = j.finished
 	}
@@ -98,7 +100,9 @@ func (e *Engine) throughTemporary(j job, run func(*job) (Result, error)) (Result
 	}
 	defer loan.Return()
 	c, update := j.memory[ir.OperandC], ir.Assigning(j.C.As(j.Type), sums, j.Batch)
-	update.Beta = j.Beta
+	if update.Beta = j.Beta; j.Beta != 0 {
+		j.addend = &ir.Addend{HostMatrix: ir.HostMatrix{View: update.Dst, Memory: c}, Beta: j.Beta}
+	}
 	j.C, j.Beta, j.memory[ir.OperandC], j.finished = sums, 0, memory, nil
 	result, err := run(&j)
 	if err == nil {

@@ -6,28 +6,28 @@
 // proportional to the norms of the lines that it mixes, while the promise is about
 // Σ|a||b|, the entry of |A||B|. So the guard
 //
-//  1. scales each column of A against the same row of B (inner.go);
-//  2. measures each line, and takes its mean out where that is large (lines.go), and
-//     looks for spikes (spikes.go);
-//  3. shows for each pair of lines that their overlap, Σ|a||b| ÷ ‖a‖‖b‖, is large
-//     enough: by a bound (bound.go), or else by a sample (sample.go). How large depends
-//     on how much the classical product rounds (partial.go);
-//  4. scales all lines to the same norm (scales.go).
+//  1. takes a few lines (sample.go), from which it balances A's columns against B's rows,
+//     and leaves the inner indices that dominate to a classical product (inner.go);
+//  2. scans every line (lines.go, signature.go), keeps spikes apart (spikes.go), and scales
+//     the lines to the same norm (scales.go);
+//  3. runs the scheme on the few lines (miniature.go), and measures its error and that of
+//     the classical product (measure.go). That tells how small Σ|a||b| may be;
+//  4. shows that it is no smaller for any pair of lines (pairs.go).
 //
 // A line that fails is left out of the scheme, to be repaired by a classical
-// product. If many fail, the whole tile is refused.
+// product. If many fail, or the measured error is too large, the whole tile is refused.
 package guard
 
 import (
 	"cmp"
-	"math"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/parallel"
+	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
-// overlapPerGrowth times a scheme's growth is the least overlap that is accepted.
-// At that overlap the families of fmm/families_test.go stay within the promise.
-const overlapPerGrowth = 0.06
+// The operands, and P among the forms, as indices.
+const operandA, operandB, operandC = 0, 1, 2
 
 // repairShare is one over the share of C that may be repaired. Beyond it the
 // repairs would cost about half of what a level saves.
@@ -35,49 +35,49 @@ const repairShare = 10
 
 // The reasons for refusing a tile, or for repairing a line.
 const (
-	notFinite  = "an operand holds NaN or Inf"
-	allZero    = "no term of the product is finite and nonzero"
-	allShort   = "the operands look like whole or fixed-point numbers, whose sums it may keep exact"
-	fewTerms   = "a few terms dominate every sum"
-	outOfRange = "magnitudes are too near overflow or underflow to be balanced"
-	spikes     = "single entries dominate both rows of A and columns of B"
-	noOverlap  = "some rows of A and columns of B may share too few large entries, " +
-		"as in sparse, triangular, banded, sharply peaked or steeply graded data"
+	notFinite    = "an operand holds NaN or Inf"
+	allZero      = "no sampled term of the product is finite and nonzero"
+	allShort     = "the operands look like whole or fixed-point numbers, whose sums it may keep exact"
+	outOfRange   = "magnitudes are too near overflow or underflow to be balanced"
+	spikes       = "single entries dominate both rows of A and columns of B"
+	inaccurate   = "on a sample, the scheme's error was too far above the classical product's"
+	littleShared = "some rows of A and columns of B may share too few large entries, " +
+		"as in sparse, triangular, banded or sharply peaked data"
 )
 
-// Stats holds an ir.Scan's statistics of one row or column.
-type Stats [ir.MaxStats]float64
-
-// Notes holds the values of an ir.Scan's or an ir.Pick's Notes. Missing ones are 0.
-type Notes [ir.NoteRows][]float64
-
-// Tile is A and B, where an executor holds them. Operand 0 is A and operand 1 is B.
-// With few, a scan takes only a few of the operand's lines.
+// Tile is A, B and C, where an executor holds them.
 type Tile interface {
-	// Exponents scans each column of A, or each row of B.
-	Exponents(operand int, few bool) []Stats
-	// Moments scans each line.
-	Moments(operand int, few bool, notes Notes) []Stats
-	// PartialSums multiplies a few lines over the first inner indices, whose count SampleUnit divides.
-	PartialSums(depth int) PartialSums
-	// Sample keeps an ir.Sample of some columns of A, or of as many rows of B.
-	Sample(operand int, notes Notes)
-	// MultiplySamples computes some rows of their product, from first on, and returns how many.
-	MultiplySamples(first int, factor float64) (rows int)
-	// Shortfalls scans each of those rows for operand 0, and each column for operand 1.
-	Shortfalls(operand int, notes Notes) []Stats
+	// Lines returns some rows of A, some columns of B, and those rows of C if the Question has a Beta.
+	// A tile that must wait for a device runs the likely Survey in the same wait.
+	Lines(lines [2][]int, likely Survey) [3]Part
+	// Survey returns the statistics of all lines of A and B, and their elements at its Positions.
+	Survey(Survey) ([2][]ir.Stats, [2]Part)
+}
+
+// Part is a matrix in host memory that has some wanted rows or columns at its Indices.
+type Part struct {
+	ir.HostMatrix
+	Indices []int
+}
+
+// Survey asks for an ir.Scan of both operands, and for some inner indices of them.
+type Survey struct {
+	Scales    [2][]float64
+	Tags      []float64
+	Positions []int
 }
 
 // Question is what the guard must know of a product besides its operands.
 type Question struct {
-	Type   ir.Type
-	Alpha  float64
-	Levels int
-	Growth float64 // the scheme's typical growth in one level
-	// The forms add blocks together. BundleOf returns the first line of an operand that
-	// is added to the given one, and PlaceOf likewise the first inner index.
+	Type ir.Type
+	ir.Update
+	Lines  [2]int // of A and of B
+	Scheme *scheme.Scheme
+	Depths []int // the inner dimension, and then that of each level's blocks
+	SumRun int   // the terms that a base product adds up before it starts another sum
+	// The forms add blocks together. BundleOf returns the first line of an operand that is added to the given one.
 	BundleOf func(operand, line int) int
-	PlaceOf  func(index int) int
+	Team     parallel.Team
 }
 
 // Verdict is the guard's answer.
@@ -88,9 +88,11 @@ type Verdict struct {
 	FewerMayDo bool
 	// Scales are the ir.Form's Scales for L, R and P: the factors, and then any shifts.
 	Scales [3][]Pair
-	// Repairs lists in order the rows of A and the columns of B that the scheme takes as zero.
-	Repairs [2][]int
-	// RepairReason says why, for one of them.
+	// Dominant lists the inner indices, and Repairs the rows of A and the columns of B,
+	// that the scheme takes as zero. All are in order.
+	Dominant []int
+	Repairs  [2][]int
+	// RepairReason says why, for one of the Repairs.
 	RepairReason string
 }
 
@@ -106,54 +108,58 @@ func MaxRepairs(lines int) int { return lines / repairShare }
 // hearing is the state of one call of Judge.
 type hearing struct {
 	Question
-	tile Tile
+	sample sample
 	inner
-	sides [2]side
+	sides   [2]side
+	entries []entry
 }
 
 // Judge examines a tile.
 func Judge(tile Tile, question Question) Verdict {
-	h := hearing{Question: question, tile: tile}
-	if refusal := h.balanceInner(); refusal != "" {
+	first := hearing{Question: question, inner: evenInner(question.Depths[0])}
+	first.takeSample(tile)
+	second := first
+	verdict := first.judge(tile, 0)
+	most := MaxDominant(question.Depths[0])
+	if verdict.Refusal != "" && 0 < len(first.dominant) && len(first.dominant) < most {
+		return second.judge(tile, most) // more of them cost time, and are seldom needed
+	}
+	return verdict
+}
+
+func (h *hearing) judge(tile Tile, leastDominant int) Verdict {
+	if refusal := h.balanceInner(leastDominant); refusal != "" {
 		return Verdict{Refusal: refusal}
 	}
-	for operand := range h.sides {
-		h.measure(operand)
-	}
-	h.setAsideSpikes()
+	h.measureLines(tile)
+	allowed := h.measureClassical()
+	h.setAsideSpikes(allowed)
 	if h.tooManyRepairs() {
 		return Verdict{Refusal: h.repairReason()}
-	}
-	for operand := range h.sides {
-		h.centre(operand)
-	}
-	if !h.testOverlap(overlapPerGrowth * math.Pow(h.Growth, float64(h.Levels)) * h.strictness()) {
-		return Verdict{Refusal: noOverlap, FewerMayDo: true}
 	}
 	scales, representable := h.scales()
 	if !representable {
 		return Verdict{Refusal: outOfRange}
 	}
-	repairs := [2][]int{h.sides[0].repairs(), h.sides[1].repairs()}
-	return Verdict{Scales: scales, Repairs: repairs, RepairReason: h.repairReason()}
-}
-
-// testOverlap sets aside lines until all the others overlap by at least so much,
-// and reports false if that takes too many.
-func (h *hearing) testOverlap(least float64) bool {
-	if h.overlapBound() >= least {
-		return true
+	// A rare pair of lines errs by up to unlucky times the typical error. The worst entry
+	// of a large product errs by up to room times the sample's worst.
+	const unlucky, room = 4, 3
+	typical := h.measureScheme(scales)
+	if !h.testPairs(unlucky * typical / allowed) {
+		return Verdict{Refusal: littleShared, FewerMayDo: true}
+	} else if !h.sampleIsWithin(allowed / room) {
+		return Verdict{Refusal: inaccurate, FewerMayDo: true}
 	}
-	h.setAsidePeakedLines(least)
-	if h.tooManyRepairs() {
-		return false
-	}
-	return h.overlapBound() >= least || h.testSample(least)
+	repairs := [2][]int{h.sides[operandA].repairs(), h.sides[operandB].repairs()}
+	leaveOut(scales, repairs)
+	return Verdict{Scales: scales, Dominant: h.dominant, Repairs: repairs, RepairReason: h.repairReason()}
 }
 
 func (h *hearing) tooManyRepairs() bool {
-	a, b := &h.sides[0], &h.sides[1]
-	return repairShare*(a.failed*len(b.lines)+b.failed*len(a.lines)) > len(a.lines)*len(b.lines)
+	m, n := h.Lines[operandA], h.Lines[operandB]
+	return repairShare*(h.sides[operandA].failed*n+h.sides[operandB].failed*m) > m*n
 }
 
-func (h *hearing) repairReason() string { return cmp.Or(h.sides[0].reason, h.sides[1].reason) }
+func (h *hearing) repairReason() string {
+	return cmp.Or(h.sides[operandA].reason, h.sides[operandB].reason)
+}

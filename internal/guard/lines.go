@@ -1,16 +1,13 @@
 package guard
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 )
 
 const (
-	// A line is centred if its mean holds this share of its squares, and an operand
-	// is scanned again for that if it has this share of such lines.
+	// A line is centred if its mean holds this share of its squares, and its operand has this share of such lines.
 	leastMeanShare, leastCentredLines = 0.15, 0.125
 	// Centring adds terms whose rounding errors grow with a line's whole norm. So a
 	// line counts for at least this share of that, however little centring leaves.
@@ -41,22 +38,14 @@ type line struct {
 	size float64
 	// centre is taken from each element, and sum is what they then add up to.
 	centre, sum float64
-	// bulk is the length of the magnitudes' projection on the weights. It is near the
-	// norm if they follow the weights, and far less in a sparse or peaked line.
-	bulk float64
 	// spike is the largest magnitude over the bulk: about 0.1 in normal data, and
 	// above 1 if one element holds a third of the squares or more.
 	spike float64
 	place int // of the spike
 	// burst is like spike, but of all the other elements, by their 4-norm.
 	burst float64
-	// cosine is of the angle between the weights w and the vector of √(|x|·w).
-	cosine float64
+	signature
 }
-
-// share is the line's bulk over its size. Two lines whose magnitudes are independent
-// overlap by about the product of their shares.
-func (l *line) share() float64 { return l.bulk / l.size }
 
 func (s *side) fail(index int, reason string) {
 	s.lines[index] = line{state: failed}
@@ -86,69 +75,67 @@ func (s *side) each(value func(index int, l *line) float64) []float64 {
 	return values
 }
 
-// ranked returns the live line that so large a fraction of them has a smaller share than.
-func (s *side) ranked(fraction float64) line {
-	const enough = 512
-	alive := slices.DeleteFunc(slices.Clone(s.lines), func(l line) bool { return l.state != live })
-	if len(alive) == 0 {
-		return line{norm: 1, size: 1, bulk: 1}
-	}
-	var some []line
-	for i := 0; i < len(alive); i += ir.CeilDiv(len(alive), enough) | 1 {
-		some = append(some, alive[i])
-	}
-	slices.SortFunc(some, func(x, y line) int { return cmp.Compare(x.share(), y.share()) })
-	return some[int(fraction*float64(len(some)))]
+// survey returns what the inner scaling calls for.
+func (h *hearing) survey() Survey {
+	scales := [2][]float64{h.schemeScales(operandA).powers(), h.schemeScales(operandB).powers()}
+	return Survey{Scales: scales, Tags: h.tags(), Positions: h.drawPositions()}
 }
 
-// measure scans every element of an operand.
-func (h *hearing) measure(operand int) {
-	all := h.tile.Moments(operand, false, h.momentNotes(h.innerScales[operand], nil))
-	s := &h.sides[operand]
-	s.lines = make([]line, len(all))
-	for i, stats := range all {
-		squares, weighted := stats[ir.StatSquares], stats[ir.StatWeighted]
-		switch {
-		case math.IsNaN(squares) || math.IsInf(stats[ir.StatLargest], 0):
-			s.fail(i, notFinite)
-		case stats[ir.StatLargest] == 0:
-			s.lines[i].state = zero
-		case weighted == 0:
-			s.fail(i, noOverlap)
-		case !h.summedReliably(squares):
-			s.fail(i, outOfRange)
-		default:
-			norm := math.Sqrt(squares)
-			s.lines[i] = line{
-				norm: norm, size: norm, sum: stats[ir.StatSum], bulk: weighted / h.weightNorm,
-				spike: stats[ir.StatPeak] * h.weightNorm / weighted, place: placeOf(stats),
-				burst:  h.restOf(stats) * h.weightNorm / weighted,
-				cosine: stats[ir.StatRoots] / (h.weightNorm * math.Sqrt(weighted)),
+// measureLines scans every element.
+func (h *hearing) measureLines(tile Tile) {
+	survey := h.survey()
+	all, parts := tile.Survey(survey)
+	for operand := range h.sides {
+		s := &h.sides[operand]
+		s.lines = make([]line, len(all[operand]))
+		for i, stats := range all[operand] {
+			s.lines[i].norm = math.Sqrt(stats[ir.StatSquares])
+		}
+		h.sign(operand, survey.Positions, parts[operand])
+		for i, stats := range all[operand] {
+			switch l := &s.lines[i]; {
+			case math.IsNaN(l.norm) || math.IsInf(stats[ir.StatLargest], 0):
+				s.fail(i, notFinite)
+			case stats[ir.StatLargest] == 0:
+				l.state = zero
+			case stats[ir.StatPeak] > 0 && !h.summedReliably(stats[ir.StatSquares]):
+				s.fail(i, outOfRange)
+			case l.norm == 0 || l.hits == 0:
+				s.fail(i, littleShared)
+			default:
+				l.size, l.sum, l.place = l.norm, stats[ir.StatSum], placeOf(stats)
+				l.spike, l.burst = stats[ir.StatPeak]/l.bulk, h.restOf(stats)/l.bulk
 			}
 		}
+		s.centre(h.schemeDepth())
 	}
 }
 
-// centre takes out the means that are large. Their lines are scanned again, because
-// a sum of centred values rounds far less than one that drifts.
-func (h *hearing) centre(operand int) {
-	s, depth, count := &h.sides[operand], float64(len(h.weights)), 0.0
-	centres := s.each(func(_ int, l *line) float64 {
-		if l.sum*l.sum < leastMeanShare*depth*l.norm*l.norm {
-			return 0
+// schemeDepth returns the number of inner indices that the scheme multiplies.
+func (h *hearing) schemeDepth() float64 { return float64(h.Depths[0] - len(h.dominant)) }
+
+// summedReliably reports whether a sum of squares is far from overflow and underflow.
+func (h *hearing) summedReliably(squares float64) bool {
+	const spareBits = 20
+	_, exponent := math.Frexp(squares)
+	return squares > 0 && squares <= math.MaxFloat64 && max(exponent, -exponent) <= h.Type.MaxExponent()-spareBits
+}
+
+// centre takes out the means that are large, because a sum of centred values rounds far less than one that drifts.
+func (s *side) centre(depth float64) {
+	var leaning []*line
+	for i := range s.lines {
+		if l := &s.lines[i]; l.state == live && l.sum*l.sum >= leastMeanShare*depth*l.norm*l.norm {
+			leaning = append(leaning, l)
 		}
-		count++
-		fraction, exponent := math.Frexp(l.sum / depth)
-		return math.Ldexp(float64(float32(fraction)), exponent) // exact in any precision
-	})
-	if count < leastCentredLines*float64(len(s.lines)) {
+	}
+	if s.centred = float64(len(leaning)) >= leastCentredLines*float64(len(s.lines)); !s.centred {
 		return
 	}
-	s.centred = true
-	for i, stats := range h.tile.Moments(operand, false, h.momentNotes(h.innerScales[operand], centres)) {
-		if l := &s.lines[i]; l.state == live {
-			l.centre, l.sum = centres[i], stats[ir.StatSum]
-			l.size = max(math.Sqrt(stats[ir.StatSquares]), leastSize*l.norm)
-		}
+	for _, l := range leaning {
+		fraction, exponent := math.Frexp(l.sum / depth)
+		l.centre = math.Ldexp(float64(float32(fraction)), exponent) // exact in any precision
+		l.size = math.Sqrt(max(l.norm*l.norm-l.sum*l.centre, leastSize*leastSize*l.norm*l.norm))
+		l.sum -= depth * l.centre
 	}
 }

@@ -2,149 +2,114 @@ package guard
 
 import (
 	"math"
-	"math/rand/v2"
+	"math/bits"
 	"slices"
+	"sync/atomic"
 
-	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/simd"
 )
 
-// Where the bound is too weak, the guard estimates the overlap of every pair of
-// lines by a product of magnitudes over a sample of the inner index. A pair that
-// has no term in common has none in the sample either, so it never passes.
+// The cosine of two lines is that of their magnitudes, Σ|a||b| ÷ ‖a‖‖b‖. No sample of entries can find
+// the rare pair whose cosine is small, or 0. So the guard counts the bits that every pair's signatures share.
 
-const (
-	// clip bounds a sampled magnitude at so many times a line's typical one, so that
-	// no pair passes on one lucky term.
-	clip = 2
-	// SampleUnit divides the depth of every sample.
-	SampleUnit = 32
-	minSample  = 3 * SampleUnit
-)
+// leastHits are asked of a pair however small the errors are, so that none passes on a lucky term.
+const leastHits = 5
 
-// MaxSample returns the deepest sample of an inner dimension. It costs an eighth of
-// the classical product, or half of what a level saves.
-func MaxSample(depth int) int { return max(2*SampleUnit, depth/8/SampleUnit*SampleUnit) }
+// worth is such that the cosine of two lines is about their common bits times their worths.
+func (l *line) worth() float64 { return l.ofLarge / float64(l.hits) / l.size * math.Sqrt(Positions) }
 
-// testSample fails lines until every pair that is left passes, and reports false if that takes too many.
-func (h *hearing) testSample(least float64) bool {
-	depth := h.sampleDepth(least)
-	if depth == 0 {
-		return false
+// hitsFor returns the common bits that a pair needs for a cosine, given the product of its worths.
+func hitsFor(cosine, worths float64) int {
+	if hits := math.Ceil(cosine / worths); hits <= Positions {
+		return max(int(hits), leastHits)
 	}
-	indices := h.drawIndices(depth)
-	for operand := range h.sides {
-		h.tile.Sample(operand, h.sampleNotes(operand, indices))
+	return Positions + 1
+}
+
+// columns are the live lines of B.
+type columns struct {
+	lines       []line
+	indices     []int
+	firstHalves []simd.BitGroup // of their signatures
+	fewestHits  int
+	leastWorth  float64
+}
+
+// testPairs fails lines until all pairs of the others have some cosine, and reports false if that takes too many.
+func (h *hearing) testPairs(least float64) bool {
+	a, b := &h.sides[operandA], columns{lines: h.sides[operandB].lines, fewestHits: Positions, leastWorth: math.Inf(1)}
+	for j := range b.lines {
+		if l := &b.lines[j]; l.state == live {
+			at := len(b.indices)
+			if at%4 == 0 {
+				b.firstHalves = append(b.firstHalves, simd.BitGroup{})
+			}
+			b.indices, b.firstHalves[at/4][0][at%4], b.firstHalves[at/4][1][at%4] = append(b.indices, j), l.large[0], l.large[1]
+			b.fewestHits, b.leastWorth = min(b.fewestHits, l.hits), min(b.leastWorth, l.worth())
+		}
 	}
-	history := make([]float64, len(h.sides[1].lines))
-	for first := 0; first < len(h.sides[0].lines); {
-		rows := h.tile.MultiplySamples(first, clip*clip/float64(depth)/least) // so that the least becomes 1
-		for h.blame(first, rows, history) {
-			if h.tooManyRepairs() {
-				return false
+	rivals, most := make([][]int, len(a.lines)), MaxRepairs(len(b.lines))
+	var hopeless atomic.Int64 // rows with more rivals than can be repaired
+	h.Team.Ranges(len(a.lines), Positions/8*len(a.lines)*len(b.lines), func(first, end int) {
+		for i := first; i < end && hopeless.Load() <= int64(MaxRepairs(len(a.lines))); i++ {
+			if rivals[i] = b.rivalsOf(&a.lines[i], least, most); len(rivals[i]) > most {
+				hopeless.Add(1)
 			}
 		}
-		first += rows
-	}
-	return true
-}
-
-// sampleDepth returns the least depth at which lines with independent magnitudes would
-// rarely fail by chance, or 0 if too many would at any.
-func (h *hearing) sampleDepth(least float64) int {
-	const (
-		weak         = 0.1      // the lines to plan for, by their rank
-		keptByClip   = 0.85     // of the overlap of normal entries
-		rare, enough = 4.3, 3.3 // standard deviations: one pair in 100,000, and one in 2,000
-	)
-	a, b := h.sides[0].ranked(weak), h.sides[1].ranked(weak)
-	mean := keptByClip * a.share() * b.share()
-	unevenness := a.norm / a.bulk * b.norm / b.bulk
-	relativeVariance := max(0, unevenness*unevenness-1) // of one term
-	passes := func(depth int, deviations float64) bool {
-		// Wilson and Hilferty's quantile of a gamma distribution.
-		v := relativeVariance / float64(9*depth)
-		return mean*math.Pow(1-v-deviations*math.Sqrt(v), 3) >= least
-	}
-	most := MaxSample(len(h.weights))
-	if h.Levels > 1 { // a further level saves less, and one fewer needs a shallower sample
-		most = min(most, max(minSample, most/2/SampleUnit*SampleUnit))
-	}
-	for depth := minSample; depth < most; depth += SampleUnit {
-		if passes(depth, rare) {
-			return depth
+	})
+	for i := range rivals {
+		if len(rivals[i]) > most {
+			a.fail(i, littleShared)
 		}
 	}
-	if passes(most, enough) {
-		return most
+	for again := true; again && !h.tooManyRepairs(); {
+		again = h.blame(rivals)
 	}
-	return 0
+	return !h.tooManyRepairs()
 }
 
-// drawIndices picks one inner index from each of so many equal shares of the
-// squared weights, the same on every run.
-func (h *hearing) drawIndices(count int) []float64 {
-	random := rand.New(rand.NewPCG(48, 16))
-	indices, share := make([]float64, count), h.weightNorm*h.weightNorm/float64(count)
-	chosen, next, passed := 0, 0, 0.0
-	for s := range indices {
-		for goal := (float64(s) + random.Float64()) * share; passed <= goal && next < len(h.weights); next++ {
-			if w := h.weights[next]; w > 0 {
-				chosen, passed = next, passed+w*w
+// rivalsOf returns the columns whose cosine with a row is under the least. It stops when they are over most.
+func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
+	enough := hitsFor(least, row.worth()*b.leastWorth)                  // with any column
+	if row.state != live || row.hits+b.fewestHits-Positions >= enough { // dense lines share that many anyhow
+		return nil
+	}
+	for group := 0; group < len(b.firstHalves) && len(rivals) <= most; group++ {
+		// Most pairs share enough in half of their signatures.
+		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
+		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
+			column, hits := &b.lines[b.indices[at]], 0
+			for word, large := range column.large {
+				hits += bits.OnesCount64(row.large[word] & large)
+			}
+			if hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
+				rivals = append(rivals, b.indices[at])
 			}
 		}
-		indices[s] = float64(chosen)
 	}
-	return indices
+	return rivals
 }
 
-// sampleNotes divide each magnitude by what is typical of its line and its index, and by the clip.
-func (h *hearing) sampleNotes(operand int, indices []float64) Notes {
-	largest := math.Ldexp(1, h.Type.MaxExponent())
-	factors := make([]float64, len(indices))
-	for s, index := range indices {
-		factors[s] = min(math.Ldexp(1/h.weights[int(index)], h.innerScales[operand][int(index)]), largest)
-	}
-	perLine := h.sides[operand].each(func(_ int, l *line) float64 { return h.weightNorm / (clip * l.size) })
-	return Notes{ir.NoteIndex: indices, ir.NoteLineFactor: factors, ir.NotePositionFactor: perLine}
-}
-
-// blame fails the lines that are in the most pairs which fall short, among some rows
-// of the samples' product. It reports false if no pair does. A column's history
-// counts the rows that it has cost so far.
-func (h *hearing) blame(first, rows int, history []float64) bool {
-	a, b := &h.sides[0], &h.sides[1]
-	isLive := func(int, *line) float64 { return 1 }
-	liveRows, liveCols := a.each(isLive)[first:][:rows], b.each(isLive)
-	ofRows := h.shortfalls(0, liveRows, liveCols)
-	worstRow := slices.Max(ofRows)
-	if !(worstRow > 0) {
-		return false
-	}
-	ofCols := h.shortfalls(1, liveCols, liveRows)
-	for j := range ofCols {
-		if ofCols[j] > 0 {
-			ofCols[j] += history[j]
-			history[j]++
+// blame fails the lines that are in the most pairs which fall short. It reports false if no pair does.
+func (h *hearing) blame(rivals [][]int) bool {
+	counts := [2][]int{make([]int, h.Lines[operandA]), make([]int, h.Lines[operandB])}
+	for i := range rivals {
+		for _, j := range rivals[i] {
+			if h.sides[operandA].lines[i].state == live && h.sides[operandB].lines[j].state == live {
+				counts[operandA][i]++
+				counts[operandB][j]++
+			}
 		}
 	}
-	guilty, counts, start := a, ofRows, first
-	if slices.Max(ofCols) > worstRow {
-		guilty, counts, start = b, ofCols, 0
+	guilty := operandA
+	if slices.Max(counts[operandB]) > slices.Max(counts[operandA]) {
+		guilty = operandB
 	}
-	worst := slices.Max(counts)
-	for i, count := range counts {
+	worst := slices.Max(counts[guilty])
+	for i, count := range counts[guilty] {
 		if 2*count > worst {
-			guilty.fail(start+i, noOverlap)
+			h.sides[guilty].fail(i, littleShared)
 		}
 	}
-	return true
-}
-
-// shortfalls returns, for each live line, the live lines of the other operand that it overlaps too little.
-func (h *hearing) shortfalls(operand int, live, othersLive []float64) []float64 {
-	counts := make([]float64, len(live))
-	for i, stats := range h.tile.Shortfalls(operand, Notes{ir.NoteScale: othersLive}) {
-		counts[i] = live[i] * stats[ir.StatShortfall]
-	}
-	return counts
+	return worst > 0
 }

@@ -3,6 +3,7 @@ package guard
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 // growthBits bounds how far the balanced result, which is at most 8, is exceeded on the way to C.
@@ -16,23 +17,26 @@ const growthBits = 16
 //
 //	A·B = A′·B′ + (A′·1)·cᵀ + r·(1ᵀ·B).
 func (h *hearing) scales() (scales [3][]Pair, _ bool) {
-	sizes := [2]exponents{h.sides[0].sizes(), h.sides[1].sizes()}
+	sizes := [2]exponents{h.sides[operandA].sizes(), h.sides[operandB].sizes()}
 	factors := [3][2]exponents{
-		{sizes[0].mapped(-1, 0), h.innerScales[0]},
-		{h.innerScales[1], sizes[1].mapped(-1, 0)},
-		{sizes[0].mapped(1, -h.innerSum/2), sizes[1].mapped(1, h.innerSum/2-h.innerSum)},
+		{sizes[operandA].mapped(-1, 0), h.schemeScales(operandA)},
+		{h.schemeScales(operandB), sizes[operandB].mapped(-1, 0)},
+		{sizes[operandA].mapped(1, -h.innerSum/2), sizes[operandB].mapped(1, h.innerSum/2-h.innerSum)},
 	}
-	headroom := [3]int{2: growthBits + max(0, math.Ilogb(h.Alpha))}
+	headroom := [3]int{operandC: growthBits + max(0, math.Ilogb(h.Alpha))}
 	for operand, pair := range factors {
 		if !representable(h.Type, pair[0], pair[1], headroom[operand]) {
 			return scales, false
 		}
 		scales[operand] = []Pair{{pair[0].powers(), pair[1].powers()}}
 	}
-	signs := innerSigns(len(h.weights))
+	signs := innerSigns(h.Depths[0])
+	for _, index := range h.dominant {
+		signs[index] = 0
+	}
 	for t, sign := range signs {
-		scales[0][0].OfCols[t] *= sign
-		scales[1][0].OfRows[t] *= sign
+		scales[operandA][0].OfCols[t] *= sign
+		scales[operandB][0].OfRows[t] *= sign
 	}
 
 	// The shifts apply to balanced numbers, so they cannot overflow.
@@ -40,19 +44,31 @@ func (h *hearing) scales() (scales [3][]Pair, _ bool) {
 		return h.sides[operand].each(func(i int, l *line) float64 { return math.Ldexp(value(l), -sizes[operand][i]) })
 	}
 	centre, lessCentre := func(l *line) float64 { return l.centre }, func(l *line) float64 { return -l.centre }
-	if h.sides[0].centred {
-		scales[0] = append(scales[0], Pair{balanced(0, lessCentre), signs})
+	if h.sides[operandA].centred {
+		scales[operandA] = append(scales[operandA], Pair{balanced(operandA, lessCentre), signs})
 	}
-	if h.sides[1].centred {
-		scales[1] = append(scales[1], Pair{signs, balanced(1, lessCentre)})
+	if h.sides[operandB].centred {
+		scales[operandB] = append(scales[operandB], Pair{signs, balanced(operandB, lessCentre)})
 		centredSum := func(l *line) float64 { return l.sum }
-		scales[2] = append(scales[2], Pair{balanced(0, centredSum), balanced(1, centre)})
+		scales[operandC] = append(scales[operandC], Pair{balanced(operandA, centredSum), balanced(operandB, centre)})
 	}
-	if h.sides[0].centred {
-		wholeSum := func(l *line) float64 { return l.sum + float64(len(signs))*l.centre }
-		scales[2] = append(scales[2], Pair{balanced(0, centre), balanced(1, wholeSum)})
+	if h.sides[operandA].centred {
+		wholeSum := func(l *line) float64 { return l.sum + h.schemeDepth()*l.centre }
+		scales[operandC] = append(scales[operandC], Pair{balanced(operandA, centre), balanced(operandB, wholeSum)})
 	}
 	return scales, true
+}
+
+// leaveOut has the forms take some more lines as zeros.
+func leaveOut(scales [3][]Pair, lines [2][]int) {
+	for operand := range lines {
+		for _, pair := range slices.Concat(scales[operand], scales[operandC]) {
+			ofLines, _ := pair.ofLinesAndIndices(operand)
+			for _, line := range lines[operand] {
+				ofLines[line] = 0
+			}
+		}
+	}
 }
 
 // sizes returns the power of two that is nearest to each live line's size.

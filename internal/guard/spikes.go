@@ -10,15 +10,13 @@ import (
 // the same place in their blocks. If a spike of A meets one of B so, the rest of that
 // sum rounds at their size, and the error lands on both lines' whole bundles.
 
-// mostSpikes bounds the product of two bundles' spikes at one place. At k = 4096, a product
-// of 0.3 in every bundle was measured at 15 times gonum's error, so this gives under 7. The
-// error grows with the root of the terms that follow a spike.
-func mostSpikes(depth int) float64 { return min(0.25, 8/math.Sqrt(float64(depth))) }
+// spikeError is that error over Σ|a||b|, in roundings, where the product of two bundles' spikes is 1
+// and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums of 1024.
+const spikeError = 8
 
-// Only a line's largest element has a known place. mostBursts bounds the product of two bundles'
-// bursts wherever they are. Where they all meet, this gives about 8 times gonum's error on a
-// device. It is looser because heavy tails, which rarely meet, would otherwise not pass.
-const mostBursts = 0.24
+// Only a line's largest element has a known place. burstError is the error where the product of two bundles'
+// bursts is 1 and they all meet, as measured on a device. It is halved, because heavy tails rarely meet.
+const burstError = 70
 
 // A scan finds a spike's place without a branch. Each index has the tag 1 + place·tagUnit,
 // and the largest of |z|·tag over the largest |z| is the spike's tag: tags are too near 1 to
@@ -26,20 +24,25 @@ const mostBursts = 0.24
 // are a multiple of that prime apart share a tag, and then count as one.
 const tagUnit, tagPeriod = 0x1p-20, 4093
 
-func (h *hearing) setTags() {
-	h.tags = make([]float64, len(h.weights))
-	for t := range h.tags {
-		h.tags[t] = 1 + float64(h.PlaceOf(t)%tagPeriod)*tagUnit
+func (h *hearing) tags() []float64 {
+	tags := make([]float64, h.Depths[0])
+	for t := range tags {
+		place := t
+		for _, block := range h.Depths[1:] {
+			place %= block
+		}
+		tags[t] = 1 + float64(place%tagPeriod)*tagUnit
 	}
+	return tags
 }
 
-func placeOf(moments Stats) int {
+func placeOf(moments ir.Stats) int {
 	return int(math.Round((moments[ir.StatTagged]/moments[ir.StatPeak] - 1) / tagUnit))
 }
 
 // restOf returns the 4-norm of a line without its largest element, or a bound on it if
 // the type cannot hold the fourth powers.
-func (h *hearing) restOf(moments Stats) float64 {
+func (h *hearing) restOf(moments ir.Stats) float64 {
 	peak := moments[ir.StatPeak]
 	if fourths := moments[ir.StatFourths]; h.summedReliably(fourths) {
 		return math.Sqrt(math.Sqrt(max(0, fourths-math.Pow(peak, 4))))
@@ -47,9 +50,13 @@ func (h *hearing) restOf(moments Stats) float64 {
 	return math.Sqrt(peak * math.Sqrt(max(0, moments[ir.StatSquares]-peak*peak)))
 }
 
-func (h *hearing) setAsideSpikes() {
-	h.limitSpikes(mostSpikes(len(h.weights)), func(l *line) (float64, int) { return l.spike, l.place })
-	h.limitSpikes(mostBursts, func(l *line) (float64, int) { return l.burst, 0 })
+// setAsideSpikes fails lines until no spikes could cause more than the allowed error.
+func (h *hearing) setAsideSpikes(allowed float64) {
+	const usual = 2.5 * promise // what normal data is allowed; short lines of it look like bursts
+	levels := len(h.Depths) - 1
+	growth := math.Sqrt(float64(min(h.Depths[levels], h.SumRun))) * math.Pow(h.Scheme.TypicalGrowth(), float64(levels-1))
+	h.limitSpikes(allowed/spikeError/growth, func(l *line) (float64, int) { return l.spike, l.place })
+	h.limitSpikes(max(allowed, usual)/burstError, func(l *line) (float64, int) { return l.burst, 0 })
 }
 
 // spikeOf returns the size and the place of what counts as a line's spike.
@@ -64,7 +71,7 @@ type cluster struct {
 
 // limitSpikes fails the worst line of each cluster that is too large, until none is.
 func (h *hearing) limitSpikes(most float64, spike spikeOf) {
-	worst := h.sides[0].worst(spike) * h.sides[1].worst(spike)
+	worst := h.sides[operandA].worst(spike) * h.sides[operandB].worst(spike)
 	for again := worst > most; again && !h.tooManyRepairs(); {
 		clusters := [2][]cluster{h.clusters(0, spike), h.clusters(1, spike)}
 		again = false

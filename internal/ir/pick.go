@@ -13,22 +13,19 @@ type Pick struct {
 
 // The rows of a Pick's Notes.
 const (
-	NoteIndex          = iota // for each line of Part
-	NoteLineFactor            // likewise
-	NotePositionFactor        // for each position in a line
+	NoteIndex = iota // for each line of Part
+	NoteOpen         // for each position in a line: 0 if it is closed
 )
 
 // MaxIndex is the largest line that notes can name in every precision.
 const MaxIndex = 1 << 24
 
 // PickAction is what a Pick does with an element x of Whole and its fellow y of Part.
-// The positions whose factor is 0 are called closed.
 type PickAction uint8
 
 // The actions.
 const (
-	Gather  PickAction = iota // y ← x
-	Sample                    // y ← min(|x|·line factor·position factor, 1), and 0 if closed
+	Gather  PickAction = iota // y ← x, or 0 if closed
 	AddBack                   // x ← x + y, unless closed; no line may be named twice
 )
 
@@ -40,5 +37,5 @@ func (s Pick) String() string {
 	if s.Action == AddBack {
 		return fmt.Sprintf("add %v to %s of %v", s.Part, lines, s.Whole)
 	}
-	return fmt.Sprintf("%s %s of %v → %v", [...]string{"gather", "sample"}[s.Action], lines, s.Whole, s.Part)
+	return fmt.Sprintf("gather %s of %v → %v", lines, s.Whole, s.Part)
 }

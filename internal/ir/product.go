@@ -55,6 +55,14 @@ type Watch struct {
 	// Finished, if not nil, may hear that the first rows of C hold their final values, and will be neither
 	// read nor written again. The counts only grow, and need not reach the last row. Only the host reports.
 	Finished func(rows int)
+	// Addend, if not nil, is what the caller will add to the result. Its rounding counts in the guard's judgement.
+	Addend *Addend
+}
+
+// Addend is Beta times matrices of C's shape.
+type Addend struct {
+	HostMatrix
+	Beta float64
 }
 
 // Meter takes the predicted seconds of work just done.

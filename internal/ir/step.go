@@ -34,7 +34,7 @@ type Work struct {
 // Cost returns w, so that every step that embeds it exposes it.
 func (w Work) Cost() Work { return w }
 
-// Step is a Transfer, Copy, Form, Gemm, Scan, Pick, Write or Read, or one of
+// Step is a Transfer, Copy, Form, Gemm, Scan, Pick, Inspect, Write or Read, or one of
 // those in modular.go. Steps take effect in order. None has an empty dimension.
 type Step interface {
 	fmt.Stringer
@@ -188,7 +188,6 @@ func (s Gemm) String() string {
 	return fmt.Sprintf("gemm %d × %v · %v %s %v by %v", s.Batch, s.A, s.B, s.arrow(), s.C, s.Kernel)
 }
 
-func (s Scan) String() string  { return fmt.Sprintf("scan %v of %v → %v", s.Kind, s.Src, s.Dst) }
 func (s Write) String() string { return fmt.Sprintf("write → %v", s.Dst) }
 func (s Read) String() string  { return fmt.Sprintf("read %v", s.Src) }
 

@@ -49,6 +49,8 @@ func Execute(memory Memory, step ir.Step) error {
 		}
 	case ir.Scan:
 		m.scan(s)
+	case ir.Inspect:
+		m.inspect(s)
 	case ir.Pick:
 		m.pick(s)
 	case ir.Write:

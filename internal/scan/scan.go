@@ -1,177 +1,174 @@
-package cpu
+// Package scan reads the lines of matrices in host memory, for the accuracy guard.
+// A line is a row, or without byRow a column.
+package scan
 
 import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/matcopy"
+	"github.com/fmmgpu/fmmgpu/internal/parallel"
 	"github.com/fmmgpu/fmmgpu/internal/simd"
 )
 
-// A scan of columns follows scanStrip rows at once, over scanWidth columns, whose
-// statistics stay in the cache.
-const scanStrip, scanWidth = 8, 1024
+const (
+	// sumRun is the most terms of ir.StatSum that are added in the elements' own type. Its
+	// error goes straight into a centred product, so the runs are added up in float64.
+	sumRun = 32
+	// A scan of columns follows stripRows at once, over a band whose statistics stay in the cache.
+	stripRows, bandCols = 8, 1024
+	// It cuts the columns into so many parts, whatever the threads, so that its sums repeat.
+	columnParts = 8
+	// complexLines are expanded at a time.
+	complexLines = 128
+)
 
-// sumRun is the most terms of ir.StatSum that are added in the elements' own type. Its
-// error goes straight into a centred product, so the runs are added up in float64.
-const sumRun = 32
-
-// scan is a Scan step with its memory.
-type scan[T ir.Real] struct {
-	ir.Scan
-	kernel                         func(*simd.Scan[T])
-	src, dst                       []T
-	scales, weights, tags, centres []T // nil without Notes
+// Stats is an ir.Scan on the host.
+func Stats(m ir.HostMatrix, byRow bool, scales, tags []float64, team parallel.Team) []ir.Stats {
+	if m.Type == ir.Float32 {
+		return newScanner[float32](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team)
+	}
+	return newScanner[float64](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team)
 }
 
-func runScan[T ir.Real](crew *crew, step ir.Scan, buffers memory[T]) {
-	s := &scan[T]{Scan: step, src: buffers.of(step.Src), dst: buffers.of(step.Dst)}
-	s.kernel = simd.Of[T](crew.set).Scans[step.Kind]
-	if notes := step.Notes; !notes.Empty() {
-		row := func(i int) []T { return buffers.of(notes)[notes.At(0, i, 0):][:notes.Cols] }
-		s.scales, s.weights = row(ir.NoteScale), row(ir.NoteWeight)
-		s.tags, s.centres = row(ir.NoteTag), row(ir.NoteCentre)
-	}
-	for row := range s.Dst.Rows {
-		clear(s.dst[s.Dst.At(0, row, 0):][:s.Dst.Cols])
-	}
-	bytes := s.Src.Rows * s.Src.Cols * ir.SizeOf[T]()
-	if s.ByRow {
-		crew.team.Ranges(s.Src.Rows, bytes, s.rows)
-	} else {
-		crew.team.Ranges(s.Parts*ir.CeilDiv(s.Src.Cols, scanWidth), bytes, s.columns)
-	}
+type scanner[T ir.Real] struct {
+	kernel            func(*simd.Scan[T])
+	src, scales, tags []T // the last two are padded with zeros to whole vectors
 }
 
-// scanMemory holds the slices that a kernel's arguments point to.
-type scanMemory[T ir.Real] struct{ stats, x, scales, weights, tags, centres []T }
-
-// add adds count vectors in each of width columns to the statistics.
-func (s *scan[T]) add(call *simd.Scan[T], m scanMemory[T], step, count, width int) {
-	if count == 0 || width == 0 {
-		return
+func newScanner[T ir.Real](set *simd.Set, m ir.HostMatrix, scales, tags []float64) scanner[T] {
+	padded := func(values []float64) []T {
+		elements := make([]T, len(values)+simd.ShortLanes[T]())
+		m.Type.Store(ir.Bytes(elements), values)
+		return elements
 	}
-	*call = simd.Scan[T]{Stats: &m.stats[0], X: &m.x[0], Step: step, Count: count, Width: width}
-	if s.scales != nil {
-		call.Scales, call.Weights, call.Tags, call.Centres = &m.scales[0], &m.weights[0], &m.tags[0], &m.centres[0]
-	}
-	s.kernel(call)
+	return scanner[T]{simd.Of[T](set).Scan, ir.Elements[T](m.Memory), padded(scales), padded(tags)}
 }
 
-// rows puts each row's statistics in the first part.
-func (s *scan[T]) rows(first, end int) {
-	lanes, call := simd.ShortLanes[T](), new(simd.Scan[T])
-	whole, stats := s.Src.Cols/lanes*lanes, make([]T, s.Kind.Stats()*lanes)
-	vector := func() []T { return make([]T, lanes) }
-	body := scanMemory[T]{stats: stats, scales: s.scales, weights: s.weights, tags: s.tags, centres: vector()}
-	// Past the row's end all is 0, which adds to no statistic.
-	tail := scanMemory[T]{stats, vector(), vector(), vector(), vector(), vector()}
-	if s.scales != nil {
-		copy(tail.scales, s.scales[whole:s.Src.Cols])
-		copy(tail.weights, s.weights[whole:s.Src.Cols])
-		copy(tail.tags, s.tags[whole:s.Src.Cols])
+func (s scanner[T]) lines(v ir.View, byRow bool, team parallel.Team) []ir.Stats {
+	bytes := v.Rows * v.Cols * ir.SizeOf[T]()
+	switch {
+	case v.Complex != 0:
+		return s.complexLines(v, byRow, team)
+	case !v.UnitColumns():
+		v, byRow = v.Transposed(), !byRow
 	}
-	for i := first; i < end; i++ {
-		body.x = s.src[s.Src.At(0, i, 0):][:s.Src.Cols]
-		if s.centres != nil {
-			fill(body.centres, s.centres[i])
-			fill(tail.centres[:s.Src.Cols-whole], s.centres[i])
+	if byRow {
+		stats := make([]ir.Stats, v.Rows)
+		team.Ranges(v.Rows, bytes, func(first, end int) { s.rows(v.Window(first, 0, end-first, v.Cols), stats[first:]) })
+		return stats
+	}
+	parts, bands := make([]ir.Stats, columnParts*v.Cols), ir.CeilDiv(v.Cols, bandCols)
+	team.Ranges(columnParts*bands, bytes, func(first, end int) {
+		for task := first; task < end; task++ {
+			part, col := task/bands, task%bands*bandCols
+			band := v.Window(0, col, v.Rows, min(bandCols, v.Cols-col))
+			s.columns(band, v.Rows*part/columnParts, v.Rows*(part+1)/columnParts, parts[part*v.Cols+col:])
 		}
-		copy(tail.x, body.x[whole:])
-		clear(stats)
-		s.add(call, tail, lanes, 1, 1)
-		sum := 0.0
-		if s.Kind == ir.Moments {
-			sum = s.addInRuns(call, body, whole)
-		} else {
-			s.add(call, body, lanes, whole/lanes, 1)
+	})
+	for at := v.Cols; at < len(parts); at++ {
+		for stat, value := range parts[at] {
+			parts[at%v.Cols].Merge(stat, value)
 		}
-		for stat := range s.Kind.Stats() {
-			var total T
-			for _, value := range stats[stat*lanes:][:lanes] {
-				total = ir.MergeStat(s.Kind, stat, total, value)
+	}
+	return parts[:v.Cols]
+}
+
+// complexLines scans plain copies of a few lines at a time.
+func (s scanner[T]) complexLines(v ir.View, byRow bool, team parallel.Team) []ir.Stats {
+	lines, length := v.Cols, v.Rows
+	if byRow {
+		lines, length = length, lines
+	}
+	stats, alone := make([]ir.Stats, lines), parallel.Team{Threads: 1}
+	team.Ranges(ir.CeilDiv(lines, complexLines), lines*length*ir.SizeOf[T](), func(first, end int) {
+		copied := s
+		copied.src = make([]T, complexLines*length)
+		for line := first * complexLines; line < min(lines, end*complexLines); line += complexLines {
+			count := min(complexLines, lines-line)
+			from := v.Window(0, line, length, count)
+			if byRow {
+				from = v.Window(line, 0, count, length)
 			}
-			if stat == ir.StatSum {
-				total += T(sum)
-			}
-			s.dst[s.Dst.At(0, stat, i)] = total
+			to := ir.RowMajor(0, from.Rows, from.Cols, from.Cols)
+			matcopy.New[T](alone).Assign(copied.src, to, s.src, from)
+			copy(stats[line:], copied.lines(to, byRow, alone))
 		}
-	}
+	})
+	return stats
 }
 
-// addInRuns adds a row's first elements to the Moments, and returns their sum apart.
-func (s *scan[T]) addInRuns(call *simd.Scan[T], row scanMemory[T], length int) (sum float64) {
+func (s scanner[T]) rows(v ir.View, stats []ir.Stats) {
 	lanes := simd.ShortLanes[T]()
-	sums := row.stats[ir.StatSum*lanes:][:lanes]
-	for t := 0; t < length; t += sumRun * lanes {
-		run := scanMemory[T]{row.stats, row.x[t:], row.scales[t:], row.weights[t:], row.tags[t:], row.centres}
-		s.add(call, run, lanes, min(sumRun, (length-t)/lanes), 1)
-		for lane, value := range sums {
-			sum, sums[lane] = sum+float64(value), 0
+	whole, vectors, tail := v.Cols/lanes*lanes, make([]T, ir.StatCount*lanes), make([]T, lanes)
+	call, sums := &simd.Scan[T]{Stats: &vectors[0], Step: lanes, Width: 1}, make([]float64, lanes)
+	add := func(x []T, position, count int) {
+		call.X, call.Scales, call.Tags, call.Count = &x[0], &s.scales[position], &s.tags[position], count
+		s.kernel(call)
+		moveSums(sums, vectors)
+	}
+	for i := range v.Rows {
+		row := s.src[v.At(0, i, 0):][:v.Cols]
+		clear(vectors)
+		clear(sums)
+		for t := 0; t < whole; t += sumRun * lanes {
+			add(row[t:], t, min(sumRun, (whole-t)/lanes))
+		}
+		copy(tail, row[whole:]) // past the row's end all is 0, which adds to no statistic
+		add(tail, whole, 1)
+		for lane, sum := range sums {
+			merge(&stats[i], vectors[lane:], sum)
 		}
 	}
-	return sum
 }
 
-// moveSums empties the sums of some columns' Moments into totals.
-func moveSums[T ir.Real](totals []float64, stats []T) {
+// columns scans some rows of a band.
+func (s scanner[T]) columns(v ir.View, first, end int, stats []ir.Stats) {
+	lanes := simd.ShortLanes[T]()
+	whole, sums := v.Cols/lanes*lanes, make([]float64, ir.RoundUp(v.Cols, lanes))
+	vectors, call := make([]T, ir.StatCount*len(sums)), new(simd.Scan[T])
+	scales, tags, tail := make([]T, stripRows*lanes), make([]T, stripRows*lanes), make([]T, stripRows*lanes)
+	for i := first; i < end; i += stripRows {
+		count, strip := min(stripRows, end-i), s.src[v.At(0, i, 0):]
+		for r := range count {
+			for lane := range lanes {
+				scales[r*lanes+lane], tags[r*lanes+lane] = s.scales[i+r], s.tags[i+r]
+			}
+		}
+		*call = simd.Scan[T]{Scales: &scales[0], Tags: &tags[0], Count: count}
+		if whole > 0 {
+			call.Stats, call.X, call.Step, call.Width = &vectors[0], &strip[0], v.Row.Outer, whole/lanes
+			s.kernel(call)
+		}
+		if whole < v.Cols {
+			for r := range count {
+				copy(tail[r*lanes:], strip[r*v.Row.Outer:][whole:v.Cols])
+			}
+			call.Stats, call.X, call.Step, call.Width = &vectors[ir.StatCount*whole], &tail[0], lanes, 1
+			s.kernel(call)
+		}
+		if i+count == end || (i+count-first)%sumRun == 0 {
+			moveSums(sums, vectors)
+		}
+	}
+	for j := range v.Cols {
+		merge(&stats[j], vectors[j/lanes*lanes*ir.StatCount+j%lanes:], sums[j])
+	}
+}
+
+// moveSums empties the vectors of ir.StatSum into totals.
+func moveSums[T ir.Real](totals []float64, vectors []T) {
 	lanes := simd.ShortLanes[T]()
 	for j := 0; j < len(totals); j += lanes {
-		sums := stats[ir.MomentStats*j+ir.StatSum*lanes:][:lanes]
+		sums, into := vectors[ir.StatCount*j+ir.StatSum*lanes:][:lanes], totals[j:][:lanes]
 		for lane, value := range sums {
-			totals[j+lane] += float64(value)
-			sums[lane] = 0
+			into[lane], sums[lane] = into[lane]+float64(value), 0
 		}
 	}
 }
 
-func fill[T ir.Real](values []T, value T) {
-	for i := range values {
-		values[i] = value
+// merge takes in the first lane of some vectors, whose sum was moved.
+func merge[T ir.Real](stats *ir.Stats, vectors []T, sum float64) {
+	for stat := range ir.StatCount {
+		stats.Merge(stat, float64(vectors[stat*simd.ShortLanes[T]()]))
 	}
-}
-
-// columns gives each part an equal share of the rows. A task takes up to scanWidth columns of one part.
-func (s *scan[T]) columns(firstTask, endTask int) {
-	lanes, kinds, call := simd.ShortLanes[T](), s.Kind.Stats(), new(simd.Scan[T])
-	share, across := ir.CeilDiv(s.Src.Rows, s.Parts), ir.CeilDiv(s.Src.Cols, scanWidth)
-	stats := make([]T, kinds*ir.RoundUp(min(s.Src.Cols, scanWidth), lanes))
-	strip := func() []T { return make([]T, scanStrip*lanes) }
-	body := scanMemory[T]{stats: stats, scales: strip(), weights: strip(), tags: strip()}
-	tail, sums := body, make([]float64, len(stats)/kinds)
-	tail.x, tail.centres = strip(), make([]T, lanes)
-	for task := firstTask; task < endTask; task++ {
-		part, col := task/across, task%across*scanWidth
-		cols, end := min(scanWidth, s.Src.Cols-col), min(s.Src.Rows, (part+1)*share)
-		whole := cols / lanes * lanes
-		tail.stats = stats[kinds*whole:]
-		if s.centres != nil {
-			body.centres = s.centres[col:][:cols]
-			copy(tail.centres, body.centres[whole:])
-		}
-		clear(stats)
-		clear(sums)
-		for i := part * share; i < end; i += scanStrip {
-			count := min(scanStrip, end-i)
-			body.x = s.src[s.Src.At(0, i, col):]
-			for r := range count {
-				copy(tail.x[r*lanes:], body.x[r*s.Src.Row.Outer:][whole:cols])
-				if s.scales != nil {
-					fill(body.scales[r*lanes:][:lanes], s.scales[i+r])
-					fill(body.weights[r*lanes:][:lanes], s.weights[i+r])
-					fill(body.tags[r*lanes:][:lanes], s.tags[i+r])
-				}
-			}
-			s.add(call, body, s.Src.Row.Outer, count, whole/lanes)
-			s.add(call, tail, lanes, count, ir.CeilDiv(cols-whole, lanes))
-			if s.Kind == ir.Moments && (i+count == end || (i+count-part*share)%sumRun == 0) {
-				moveSums(sums, stats)
-			}
-		}
-		for j := 0; j < cols; j += lanes {
-			for stat := range kinds {
-				copy(s.dst[s.Dst.At(0, part*kinds+stat, col+j):], stats[kinds*j+stat*lanes:][:min(lanes, cols-j)])
-			}
-		}
-		for j := 0; j < cols && s.Kind == ir.Moments; j++ {
-			s.dst[s.Dst.At(0, part*kinds+ir.StatSum, col+j)] = T(sums[j])
-		}
-	}
+	stats.Merge(ir.StatSum, sum)
 }

@@ -14,13 +14,7 @@ func transposeAVX2F32(call *Move[float32])
 func expandAVX2F32(call *Move[float32])
 
 //go:noescape
-func scanAVX2ExponentsF32(call *Scan[float32])
-
-//go:noescape
-func scanAVX2MomentsF32(call *Scan[float32])
-
-//go:noescape
-func scanAVX2ShortfallsF32(call *Scan[float32])
+func scanAVX2F32(call *Scan[float32])
 
 //go:noescape
 func longdotAVX2F32(sums, x, y *float32, n int)
@@ -125,7 +119,7 @@ var kernelsAVX2F32 = Kernels[float32]{
 	Combine:        combineAVX2F32,
 	Forms:          [3]func(*Form[float32]){formAVX2LF32, formAVX2RF32, formAVX2PF32},
 	Scale:          scaleAVX2F32,
-	Scans:          [3]func(*Scan[float32]){scanAVX2ExponentsF32, scanAVX2MomentsF32, scanAVX2ShortfallsF32},
+	Scan:           scanAVX2F32,
 	Stream:         streamAVX2F32,
 	StreamingForms: [3]func(*Form[float32]){formAVX2StreamLF32, formAVX2StreamRF32, nil},
 	copy:           copyAVX2F32,
@@ -261,7 +255,7 @@ var kernelsAVX512F32 = Kernels[float32]{
 	Combine:        combineAVX512F32,
 	Forms:          [3]func(*Form[float32]){formAVX2LF32, formAVX2RF32, formAVX2PF32},
 	Scale:          scaleAVX512F32,
-	Scans:          [3]func(*Scan[float32]){scanAVX2ExponentsF32, scanAVX2MomentsF32, scanAVX2ShortfallsF32},
+	Scan:           scanAVX2F32,
 	Stream:         streamAVX512F32,
 	StreamingForms: [3]func(*Form[float32]){formAVX2StreamLF32, formAVX2StreamRF32, nil},
 	copy:           copyAVX2F32,
@@ -280,13 +274,7 @@ func transposeAVX2F64(call *Move[float64])
 func expandAVX2F64(call *Move[float64])
 
 //go:noescape
-func scanAVX2ExponentsF64(call *Scan[float64])
-
-//go:noescape
-func scanAVX2MomentsF64(call *Scan[float64])
-
-//go:noescape
-func scanAVX2ShortfallsF64(call *Scan[float64])
+func scanAVX2F64(call *Scan[float64])
 
 //go:noescape
 func longdotAVX2F64(sums, x, y *float64, n int)
@@ -305,6 +293,9 @@ func formAVX2StreamLF64(call *Form[float64])
 
 //go:noescape
 func formAVX2StreamRF64(call *Form[float64])
+
+//go:noescape
+func sharingAVX2F64(row, groups *uint64, count, enough int, passed *int)
 
 //go:noescape
 func tileAVX2r1F64(call *Tile[float64])
@@ -391,7 +382,7 @@ var kernelsAVX2F64 = Kernels[float64]{
 	Combine:        combineAVX2F64,
 	Forms:          [3]func(*Form[float64]){formAVX2LF64, formAVX2RF64, formAVX2PF64},
 	Scale:          scaleAVX2F64,
-	Scans:          [3]func(*Scan[float64]){scanAVX2ExponentsF64, scanAVX2MomentsF64, scanAVX2ShortfallsF64},
+	Scan:           scanAVX2F64,
 	Stream:         streamAVX2F64,
 	StreamingForms: [3]func(*Form[float64]){formAVX2StreamLF64, formAVX2StreamRF64, nil},
 	copy:           copyAVX2F64,
@@ -527,7 +518,7 @@ var kernelsAVX512F64 = Kernels[float64]{
 	Combine:        combineAVX512F64,
 	Forms:          [3]func(*Form[float64]){formAVX2LF64, formAVX2RF64, formAVX2PF64},
 	Scale:          scaleAVX512F64,
-	Scans:          [3]func(*Scan[float64]){scanAVX2ExponentsF64, scanAVX2MomentsF64, scanAVX2ShortfallsF64},
+	Scan:           scanAVX2F64,
 	Stream:         streamAVX512F64,
 	StreamingForms: [3]func(*Form[float64]){formAVX2StreamLF64, formAVX2StreamRF64, nil},
 	copy:           copyAVX2F64,
@@ -626,16 +617,12 @@ var (
 	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.X)-8]
 	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Scales)-16]
 	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Scales)-16]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Weights)-24]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Weights)-24]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Tags)-32]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Tags)-32]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Centres)-40]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Centres)-40]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Step)-48]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Step)-48]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Count)-56]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Count)-56]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Width)-64]
-	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Width)-64]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Tags)-24]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Tags)-24]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Step)-32]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Step)-32]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Count)-40]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Count)-40]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float32]{}.Width)-48]
+	_ = [1]int{}[unsafe.Offsetof(Scan[float64]{}.Width)-48]
 )

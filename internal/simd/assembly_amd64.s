@@ -180,104 +180,20 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func scanAVX2ExponentsF32(call *struct{})
-// Requires: AVX, AVX2, MMX+
-TEXT ·scanAVX2ExponentsF32(SB), NOSPLIT, $0-8
-	MOVQ         $0x0000000044000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
-	MOVQ         $0x00000000441fc000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
-	MOVQ         $0x0000000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	MOVQ         $0x000000004b000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	MOVQ         $0x0000000000003fff, AX
-	VMOVQ        AX, X6
-	VBROADCASTSS X6, Y6
-	MOVQ         $0x000000007fffffff, AX
-	VMOVQ        AX, X7
-	VBROADCASTSS X7, Y7
-	MOVQ         call+0(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), DI
-	MOVQ         32(AX), DI
-	MOVQ         64(AX), DI
-
-column:
-	VMOVUPS (CX), Y8
-	VMOVUPS 32(CX), Y9
-	VMOVUPS 64(CX), Y10
-	MOVQ    DX, R8
-	XORQ    R9, R9
-	MOVQ    56(AX), R10
-
-next:
-	PREFETCHT1 1024(R8)
-	VANDPS     (R8), Y7, Y11
-	VPSRLD     $0x09, Y11, Y12
-	VORPS      Y0, Y12, Y12
-	VSUBPS     Y1, Y12, Y12
-	VCMPPS     $0x05, Y4, Y11, Y14
-	VCMPPS     $0x04, Y2, Y11, Y13
-	VXORPS     Y14, Y13, Y13
-	VANDPS     Y13, Y12, Y12
-	VADDPS     Y12, Y8, Y8
-	VANDPS     Y3, Y13, Y13
-	VADDPS     Y13, Y9, Y9
-	VMINPS     Y5, Y11, Y12
-	VROUNDPS   $0x03, Y12, Y12
-	VCMPPS     $0x04, Y12, Y11, Y12
-	VANDPS     Y12, Y13, Y13
-	VANDNPS    Y11, Y6, Y12
-	VCMPPS     $0x04, Y12, Y11, Y12
-	VANDPS     Y12, Y13, Y13
-	VADDPS     Y13, Y10, Y10
-	ADDQ       SI, R8
-	ADDQ       $0x20, R9
-	DECQ       R10
-	JNZ        next
-	VMOVUPS    Y8, (CX)
-	VMOVUPS    Y9, 32(CX)
-	VMOVUPS    Y10, 64(CX)
-	ADDQ       $0x00000060, CX
-	ADDQ       $0x20, DX
-	ADDQ       $0x20, BX
-	DECQ       DI
-	JNZ        column
-	VZEROUPPER
-	RET
-
-// func scanAVX2MomentsF32(call *struct{})
+// func scanAVX2F32(call *struct{})
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·scanAVX2MomentsF32(SB), NOSPLIT, $0-8
+TEXT ·scanAVX2F32(SB), NOSPLIT, $0-8
 	MOVQ         $0x000000007fffffff, AX
 	VMOVQ        AX, X0
 	VBROADCASTSS X0, Y0
 	MOVQ         call+0(FP), AX
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), R8
-	MOVQ         32(AX), R9
-	MOVQ         64(AX), R10
+	MOVQ         32(AX), BX
+	SHLQ         $0x02, BX
+	MOVQ         16(AX), SI
+	MOVQ         24(AX), DI
+	MOVQ         48(AX), R8
 
 column:
 	VMOVUPS (CX), Y1
@@ -286,35 +202,27 @@ column:
 	VMOVUPS 96(CX), Y4
 	VMOVUPS 128(CX), Y5
 	VMOVUPS 160(CX), Y6
-	VMOVUPS 192(CX), Y7
-	VMOVUPS 224(CX), Y8
-	MOVQ    DX, R11
-	XORQ    R12, R12
-	MOVQ    56(AX), R13
+	MOVQ    DX, R9
+	XORQ    R10, R10
+	MOVQ    40(AX), R11
 
 next:
-	PREFETCHT1  1024(R11)
-	VMOVUPS     (R11), Y9
-	VMOVUPS     (R8)(R12*1), Y10
-	VANDPS      Y0, Y9, Y11
-	VMAXPS      Y11, Y6, Y6
-	VMULPS      (DI)(R12*1), Y9, Y9
-	VSUBPS      (BX), Y9, Y9
-	VADDPS      Y9, Y4, Y4
-	VMULPS      Y9, Y9, Y11
-	VADDPS      Y11, Y3, Y3
-	VFMADD231PS Y11, Y11, Y5
-	VANDPS      Y0, Y9, Y9
-	VMAXPS      Y9, Y7, Y7
-	VMULPS      (R9)(R12*1), Y9, Y11
-	VMAXPS      Y11, Y8, Y8
-	VMULPS      Y10, Y9, Y9
-	VADDPS      Y9, Y2, Y2
-	VSQRTPS     Y9, Y9
-	VFMADD231PS Y10, Y9, Y1
-	ADDQ        SI, R11
-	ADDQ        $0x20, R12
-	DECQ        R13
+	PREFETCHT1  1024(R9)
+	VMOVUPS     (R9), Y7
+	VANDPS      Y0, Y7, Y8
+	VMAXPS      Y8, Y4, Y4
+	VMULPS      (SI)(R10*1), Y7, Y7
+	VADDPS      Y7, Y2, Y2
+	VMULPS      Y7, Y7, Y8
+	VADDPS      Y8, Y1, Y1
+	VFMADD231PS Y8, Y8, Y3
+	VANDPS      Y0, Y7, Y7
+	VMAXPS      Y7, Y5, Y5
+	VMULPS      (DI)(R10*1), Y7, Y7
+	VMAXPS      Y7, Y6, Y6
+	ADDQ        BX, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
 	JNZ         next
 	VMOVUPS     Y1, (CX)
 	VMOVUPS     Y2, 32(CX)
@@ -322,55 +230,10 @@ next:
 	VMOVUPS     Y4, 96(CX)
 	VMOVUPS     Y5, 128(CX)
 	VMOVUPS     Y6, 160(CX)
-	VMOVUPS     Y7, 192(CX)
-	VMOVUPS     Y8, 224(CX)
-	ADDQ        $0x00000100, CX
+	ADDQ        $0x000000c0, CX
 	ADDQ        $0x20, DX
-	ADDQ        $0x20, BX
-	DECQ        R10
+	DECQ        R8
 	JNZ         column
-	VZEROUPPER
-	RET
-
-// func scanAVX2ShortfallsF32(call *struct{})
-// Requires: AVX, AVX2, MMX+
-TEXT ·scanAVX2ShortfallsF32(SB), NOSPLIT, $0-8
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
-	MOVQ         call+0(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), R8
-	MOVQ         32(AX), R8
-	MOVQ         64(AX), R8
-
-column:
-	VMOVUPS (CX), Y1
-	MOVQ    DX, R9
-	XORQ    R10, R10
-	MOVQ    56(AX), R11
-
-next:
-	PREFETCHT1 1024(R9)
-	VMOVUPS    (R9), Y2
-	VCMPPS     $0x01, Y0, Y2, Y2
-	VANDPS     (DI)(R10*1), Y2, Y2
-	VADDPS     Y2, Y1, Y1
-	ADDQ       SI, R9
-	ADDQ       $0x20, R10
-	DECQ       R11
-	JNZ        next
-	VMOVUPS    Y1, (CX)
-	ADDQ       $0x00000020, CX
-	ADDQ       $0x20, DX
-	ADDQ       $0x20, BX
-	DECQ       R8
-	JNZ        column
 	VZEROUPPER
 	RET
 
@@ -13655,104 +13518,20 @@ sweep:
 	VZEROUPPER
 	RET
 
-// func scanAVX2ExponentsF64(call *struct{})
-// Requires: AVX, AVX2, MMX+
-TEXT ·scanAVX2ExponentsF64(SB), NOSPLIT, $0-8
-	MOVQ         $0x40b0000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
-	MOVQ         $0x40b3ff0000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
-	MOVQ         $0x0000000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	MOVQ         $0x4330000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	MOVQ         $0x000000007fffffff, AX
-	VMOVQ        AX, X6
-	VBROADCASTSD X6, Y6
-	MOVQ         $0x7fffffffffffffff, AX
-	VMOVQ        AX, X7
-	VBROADCASTSD X7, Y7
-	MOVQ         call+0(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), DI
-	MOVQ         32(AX), DI
-	MOVQ         64(AX), DI
-
-column:
-	VMOVUPS (CX), Y8
-	VMOVUPS 32(CX), Y9
-	VMOVUPS 64(CX), Y10
-	MOVQ    DX, R8
-	XORQ    R9, R9
-	MOVQ    56(AX), R10
-
-next:
-	PREFETCHT1 1024(R8)
-	VANDPS     (R8), Y7, Y11
-	VPSRLQ     $0x0c, Y11, Y12
-	VORPS      Y0, Y12, Y12
-	VSUBPD     Y1, Y12, Y12
-	VCMPPD     $0x05, Y4, Y11, Y14
-	VCMPPD     $0x04, Y2, Y11, Y13
-	VXORPS     Y14, Y13, Y13
-	VANDPS     Y13, Y12, Y12
-	VADDPD     Y12, Y8, Y8
-	VANDPS     Y3, Y13, Y13
-	VADDPD     Y13, Y9, Y9
-	VMINPD     Y5, Y11, Y12
-	VROUNDPD   $0x03, Y12, Y12
-	VCMPPD     $0x04, Y12, Y11, Y12
-	VANDPS     Y12, Y13, Y13
-	VANDNPS    Y11, Y6, Y12
-	VCMPPD     $0x04, Y12, Y11, Y12
-	VANDPS     Y12, Y13, Y13
-	VADDPD     Y13, Y10, Y10
-	ADDQ       SI, R8
-	ADDQ       $0x20, R9
-	DECQ       R10
-	JNZ        next
-	VMOVUPS    Y8, (CX)
-	VMOVUPS    Y9, 32(CX)
-	VMOVUPS    Y10, 64(CX)
-	ADDQ       $0x00000060, CX
-	ADDQ       $0x20, DX
-	ADDQ       $0x20, BX
-	DECQ       DI
-	JNZ        column
-	VZEROUPPER
-	RET
-
-// func scanAVX2MomentsF64(call *struct{})
+// func scanAVX2F64(call *struct{})
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·scanAVX2MomentsF64(SB), NOSPLIT, $0-8
+TEXT ·scanAVX2F64(SB), NOSPLIT, $0-8
 	MOVQ         $0x7fffffffffffffff, AX
 	VMOVQ        AX, X0
 	VBROADCASTSD X0, Y0
 	MOVQ         call+0(FP), AX
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), R8
-	MOVQ         32(AX), R9
-	MOVQ         64(AX), R10
+	MOVQ         32(AX), BX
+	SHLQ         $0x03, BX
+	MOVQ         16(AX), SI
+	MOVQ         24(AX), DI
+	MOVQ         48(AX), R8
 
 column:
 	VMOVUPS (CX), Y1
@@ -13761,35 +13540,27 @@ column:
 	VMOVUPS 96(CX), Y4
 	VMOVUPS 128(CX), Y5
 	VMOVUPS 160(CX), Y6
-	VMOVUPS 192(CX), Y7
-	VMOVUPS 224(CX), Y8
-	MOVQ    DX, R11
-	XORQ    R12, R12
-	MOVQ    56(AX), R13
+	MOVQ    DX, R9
+	XORQ    R10, R10
+	MOVQ    40(AX), R11
 
 next:
-	PREFETCHT1  1024(R11)
-	VMOVUPS     (R11), Y9
-	VMOVUPS     (R8)(R12*1), Y10
-	VANDPS      Y0, Y9, Y11
-	VMAXPD      Y11, Y6, Y6
-	VMULPD      (DI)(R12*1), Y9, Y9
-	VSUBPD      (BX), Y9, Y9
-	VADDPD      Y9, Y4, Y4
-	VMULPD      Y9, Y9, Y11
-	VADDPD      Y11, Y3, Y3
-	VFMADD231PD Y11, Y11, Y5
-	VANDPS      Y0, Y9, Y9
-	VMAXPD      Y9, Y7, Y7
-	VMULPD      (R9)(R12*1), Y9, Y11
-	VMAXPD      Y11, Y8, Y8
-	VMULPD      Y10, Y9, Y9
-	VADDPD      Y9, Y2, Y2
-	VSQRTPD     Y9, Y9
-	VFMADD231PD Y10, Y9, Y1
-	ADDQ        SI, R11
-	ADDQ        $0x20, R12
-	DECQ        R13
+	PREFETCHT1  1024(R9)
+	VMOVUPS     (R9), Y7
+	VANDPS      Y0, Y7, Y8
+	VMAXPD      Y8, Y4, Y4
+	VMULPD      (SI)(R10*1), Y7, Y7
+	VADDPD      Y7, Y2, Y2
+	VMULPD      Y7, Y7, Y8
+	VADDPD      Y8, Y1, Y1
+	VFMADD231PD Y8, Y8, Y3
+	VANDPS      Y0, Y7, Y7
+	VMAXPD      Y7, Y5, Y5
+	VMULPD      (DI)(R10*1), Y7, Y7
+	VMAXPD      Y7, Y6, Y6
+	ADDQ        BX, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
 	JNZ         next
 	VMOVUPS     Y1, (CX)
 	VMOVUPS     Y2, 32(CX)
@@ -13797,55 +13568,10 @@ next:
 	VMOVUPS     Y4, 96(CX)
 	VMOVUPS     Y5, 128(CX)
 	VMOVUPS     Y6, 160(CX)
-	VMOVUPS     Y7, 192(CX)
-	VMOVUPS     Y8, 224(CX)
-	ADDQ        $0x00000100, CX
+	ADDQ        $0x000000c0, CX
 	ADDQ        $0x20, DX
-	ADDQ        $0x20, BX
-	DECQ        R10
+	DECQ        R8
 	JNZ         column
-	VZEROUPPER
-	RET
-
-// func scanAVX2ShortfallsF64(call *struct{})
-// Requires: AVX, AVX2, MMX+
-TEXT ·scanAVX2ShortfallsF64(SB), NOSPLIT, $0-8
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
-	MOVQ         call+0(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         8(AX), DX
-	MOVQ         40(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         16(AX), DI
-	MOVQ         24(AX), R8
-	MOVQ         32(AX), R8
-	MOVQ         64(AX), R8
-
-column:
-	VMOVUPS (CX), Y1
-	MOVQ    DX, R9
-	XORQ    R10, R10
-	MOVQ    56(AX), R11
-
-next:
-	PREFETCHT1 1024(R9)
-	VMOVUPS    (R9), Y2
-	VCMPPD     $0x01, Y0, Y2, Y2
-	VANDPS     (DI)(R10*1), Y2, Y2
-	VADDPD     Y2, Y1, Y1
-	ADDQ       SI, R9
-	ADDQ       $0x20, R10
-	DECQ       R11
-	JNZ        next
-	VMOVUPS    Y1, (CX)
-	ADDQ       $0x00000020, CX
-	ADDQ       $0x20, DX
-	ADDQ       $0x20, BX
-	DECQ       R8
-	JNZ        column
 	VZEROUPPER
 	RET
 
@@ -18056,6 +17782,64 @@ stored1_44:
 	ADDQ R10, R8
 	DECQ R11
 	JNZ  run
+	VZEROUPPER
+	RET
+
+// func sharingAVX2F64(row *uint64, groups *uint64, count int, enough int, passed *int)
+// Requires: AVX, AVX2
+TEXT ·sharingAVX2F64(SB), NOSPLIT, $0-40
+	MOVQ         row+0(FP), AX
+	MOVQ         groups+8(FP), CX
+	MOVQ         count+16(FP), DX
+	VBROADCASTSD (AX), Y0
+	VBROADCASTSD 8(AX), Y1
+	VBROADCASTSD enough+24(FP), Y2
+	MOVQ         $0x0f0f0f0f0f0f0f0f, AX
+	VMOVQ        AX, X3
+	VBROADCASTSD X3, Y3
+	MOVQ         $0x0000000000000000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSD X4, Y4
+	MOVQ         $0x0302020102010100, AX
+	VMOVQ        AX, X5
+	VBROADCASTSD X5, Y5
+	MOVQ         $0x0403030203020201, AX
+	VMOVQ        AX, X6
+	VBROADCASTSD X6, Y6
+	VPUNPCKLQDQ  Y6, Y5, Y5
+	XORQ         AX, AX
+
+group:
+	VPXOR     Y6, Y6, Y6
+	VPAND     (CX), Y0, Y7
+	VPSRLQ    $0x04, Y7, Y8
+	VPAND     Y3, Y7, Y7
+	VPSHUFB   Y7, Y5, Y7
+	VPADDB    Y7, Y6, Y6
+	VPAND     Y3, Y8, Y8
+	VPSHUFB   Y8, Y5, Y8
+	VPADDB    Y8, Y6, Y6
+	VPAND     32(CX), Y1, Y7
+	VPSRLQ    $0x04, Y7, Y8
+	VPAND     Y3, Y7, Y7
+	VPSHUFB   Y7, Y5, Y7
+	VPADDB    Y7, Y6, Y6
+	VPAND     Y3, Y8, Y8
+	VPSHUFB   Y8, Y5, Y8
+	VPADDB    Y8, Y6, Y6
+	VPSADBW   Y4, Y6, Y6
+	VPSUBQ    Y2, Y6, Y6
+	VMOVMSKPD Y6, BX
+	TESTL     BX, BX
+	JNZ       done
+	ADDQ      $0x40, CX
+	INCQ      AX
+	DECQ      DX
+	JNZ       group
+
+done:
+	MOVQ passed+32(FP), CX
+	MOVQ AX, (CX)
 	VZEROUPPER
 	RET
 

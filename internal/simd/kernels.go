@@ -85,12 +85,11 @@ type Form[T ir.Real] struct {
 }
 
 // Scan holds the arguments of a kernel that adds Count short vectors of X, Step
-// apart, to one such vector for each of its kind's statistics. It does so for Width
-// adjacent columns of vectors, whose Stats and Centres follow each other. Scales,
-// Weights and Tags are Count consecutive vectors.
+// apart, to one such vector for each of ir.Stats. It does so for Width adjacent columns
+// of vectors, whose Stats follow each other. Scales and Tags are Count consecutive vectors.
 type Scan[T ir.Real] struct {
-	Stats, X, Scales, Weights, Tags, Centres *T
-	Step, Count, Width                       int
+	Stats, X, Scales, Tags *T
+	Step, Count, Width     int
 }
 
 // Kernels are the inner loops for one instruction set and element type.
@@ -121,8 +120,7 @@ type Kernels[T ir.Real] struct {
 	// Forms, if not nil, holds a kernel for each scheme.Side. Those of StreamingForms
 	// bypass the cache, and need outputs that start on its lines. P has none.
 	Forms, StreamingForms [3]func(*Form[T])
-	// Scans holds a kernel for each ir.ScanKind.
-	Scans [3]func(*Scan[T])
+	Scan                  func(*Scan[T])
 }
 
 // ShortLanes returns the elements in a short vector, which is 32 bytes everywhere.

@@ -12,7 +12,7 @@ func portable[T ir.Real]() Kernels[T] {
 		dots: []func(*Dots[T]){portableDots[T]},
 		copy: portableCopy[T], transpose: portableTranspose[T], expand: portableExpand[T],
 		Combine: portableCombine[T], Scale: portableScale[T],
-		Scans: portableScans[T](),
+		Scan: portableScan[T],
 	}
 	for r := range TileRows {
 		k.fullTiles[r], k.narrowTiles[r] = portableTile[T], []func(*Tile[T]){portableTile[T]}

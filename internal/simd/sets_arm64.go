@@ -21,7 +21,7 @@ func completeNEON[T ir.Real](k Kernels[T]) Kernels[T] {
 	laneSums := k.dots[0]
 	k.dots = []func(*Dots[T]){func(call *Dots[T]) { finishDots(k.Lanes, laneSums, *call) }}
 	k.copy, k.transpose, k.expand = portableCopy[T], portableTranspose[T], portableExpand[T]
-	k.Scans = portableScans[T]()
+	k.Scan = portableScan[T]
 	return k
 }
 

@@ -49,8 +49,10 @@ type Traits struct {
 	LoadsQuads bool
 	// ReadsTables means that forms need their Table, unless they have an ir.FormShader.
 	ReadsTables bool
-	// SplitsRows means that a Scan of rows needs several Parts to keep the executor busy.
+	// SplitsRows means that a Survey of rows needs several parts to keep the executor busy.
 	SplitsRows bool
+	// SumRun, if not 0, is the most terms that a Gemm adds up before it starts another sum.
+	SumRun int
 	// KeepsLeftFactors means that a level in strips would rather hold all of L's
 	// children than form them again for each band.
 	KeepsLeftFactors bool

@@ -3,7 +3,6 @@
 // Carries out an ir.Pick from X to Z, with notes in Y. An invocation takes one
 // element of the part, which is rows × cols.
 #include "common.glsl"
-#include "ordered.glsl"
 
 const uint WIDTH = 1;
 #include "position.glsl"
@@ -12,8 +11,8 @@ layout(constant_id = 3) const uint ACTION = 0;
 layout(constant_id = 4) const bool BY_ROW = false;
 
 // The actions and the rows of the notes, as in package ir.
-const uint GATHER = 0, SAMPLE = 1, ADD_BACK = 2;
-const uint INDEX = 0, LINE_FACTOR = 1, POSITION_FACTOR = 2;
+const uint GATHER = 0, ADD_BACK = 1;
+const uint INDEX = 0, OPEN = 1;
 
 real note(uint row, uint at) {
     uint element = address(y, 0u, row, at);
@@ -29,11 +28,8 @@ void main() {
     uvec2 from = ACTION == ADD_BACK ? inPart : inWhole, to = ACTION == ADD_BACK ? inWhole : inPart;
     uint source = address(x, 0u, from.x, from.y), destination = address(z, 0u, to.x, to.y);
 
-    ordered real value = component(loadX(source / 4u), source % 4u);
-    real factor = ACTION == GATHER ? real(1) : note(POSITION_FACTOR, position);
-    if (ACTION == SAMPLE) {
-        value = factor == 0 ? real(0) : min(times(times(abs(value), note(LINE_FACTOR, line)), factor), real(1));
-    }
-    if (ACTION != ADD_BACK) zScalars[destination] = value;
-    else if (factor != 0) zScalars[destination] += value;
+    real value = component(loadX(source / 4u), source % 4u);
+    bool open = note(OPEN, position) != 0;
+    if (ACTION == GATHER) zScalars[destination] = open ? value : real(0);
+    else if (open) zScalars[destination] += value;
 }

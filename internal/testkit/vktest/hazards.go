@@ -35,6 +35,7 @@ type queues struct {
 	computes map[uintptr]bool     // likewise
 	pending  []submission
 	overlaps int
+	dryRuns  int
 }
 
 func newQueues() queues {
@@ -48,8 +49,20 @@ func newQueues() queues {
 // The host's own transfers count only if memory is NonCoherent.
 func (s *Shim) Overlaps() int { return locked(s, func() int { return s.queues.overlaps }) }
 
+// DryRuns returns how often the host has waited for the last of the dispatches that it had submitted.
+func (s *Shim) DryRuns() int { return locked(s, func() int { return s.queues.dryRuns }) }
+
+func (q *queues) isComputing() bool {
+	return slices.ContainsFunc(q.pending, func(p submission) bool { return p.computes })
+}
+
 func (s *Shim) accountAccesses(c call) {
 	q := &s.queues
+	defer func(wasComputing bool) {
+		if wasComputing && !q.isComputing() {
+			q.dryRuns++
+		}
+	}(q.isComputing())
 	switch c.name {
 	case "vkBindBufferMemory":
 		q.buffers[uint64(c.args[2])] = uint64(c.args[1])
@@ -65,6 +78,9 @@ func (s *Shim) accountAccesses(c call) {
 		q.recorded[c.args[0]] = append(q.recorded[c.args[0]],
 			access{uint64(c.args[1]), r.SrcOffset, r.SrcOffset + r.Size, false},
 			access{uint64(c.args[2]), r.DstOffset, r.DstOffset + r.Size, true})
+	case "vkCmdUpdateBuffer":
+		written := access{uint64(c.args[1]), uint64(c.args[2]), uint64(c.args[2] + c.args[3]), true}
+		q.recorded[c.args[0]] = append(q.recorded[c.args[0]], written)
 	case "vkQueueSubmit":
 		commands := *pointer[vkabi.SubmitInfo](c, 2).PCommandBuffers
 		next := submission{c.args[0], c.args[3], q.recorded[commands], q.computes[commands]}

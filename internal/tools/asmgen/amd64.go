@@ -44,9 +44,12 @@ func assembleAMD64(declared *declarations) (string, error) {
 		short := x86{context, avx2, e, declared}
 		shared := map[string]string{
 			"copy": short.copy(), "transpose": short.transpose(), "expand": short.expand(),
-			"Scans": short.scans(), "longDot": short.longDot(),
+			"Scan": short.scan(), "longDot": short.longDot(),
 		}
 		shared["Forms"], shared["StreamingForms"] = short.forms(programs)
+		if e.size == 8 {
+			short.sharing()
+		}
 		for _, ext := range []extension{avx2, avx512} {
 			x := x86{context, ext, e, declared}
 			t := table{lanes: x.lanes(), tileCols: x.lanes() * x.tileWidth, others: maps.Clone(shared)}

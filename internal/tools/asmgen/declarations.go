@@ -21,6 +21,7 @@ var signatures = map[string]string{
 	"LongDot":   "sums, x, y *E, n int",
 	"form":      "call *Form[E]",
 	"scan":      "call *Scan[E]",
+	"Sharing":   "row, groups *uint64, count, enough int, passed *int",
 }
 
 // arguments is the layout of a struct of package simd: fields of one word each,
@@ -39,7 +40,7 @@ var (
 	dotsArguments = arguments{"Dots", "A B Sums ARow BCol Depth Count cols", ""}
 	moveArguments = arguments{"Move", "Dst Src DstRow SrcRow Rows Cols", "Signs"}
 	formArguments = arguments{"Form", "In Out Ahead Spare Runs Length Step", ""}
-	scanArguments = arguments{"Scan", "Stats X Scales Weights Tags Centres Step Count Width", ""}
+	scanArguments = arguments{"Scan", "Stats X Scales Tags Step Count Width", ""}
 )
 
 func (a arguments) offset(field string, e element) int {

@@ -123,14 +123,12 @@ func forms(s *scheme.Scheme, side scheme.Side) (steps []ir.Step) {
 }
 
 func scans() (steps []ir.Step) {
-	for _, kind := range []ir.ScanKind{ir.Exponents, ir.Moments, ir.Shortfalls} {
-		steps = append(steps, ir.Scan{Kind: kind}, ir.Scan{Kind: kind, ByRow: true})
-	}
+	steps = append(steps, ir.Scan{}, ir.Scan{ByRow: true})
 	return steps
 }
 
 func picks() (steps []ir.Step) {
-	for _, action := range []ir.PickAction{ir.Gather, ir.Sample, ir.AddBack} {
+	for _, action := range []ir.PickAction{ir.Gather, ir.AddBack} {
 		steps = append(steps, ir.Pick{Action: action}, ir.Pick{Action: action, ByRow: true})
 	}
 	return steps

@@ -36,6 +36,7 @@ func TestRowsHoldEveryPipelineOfPlans(t *testing.T) {
 			for _, budget := range []int{4 << 30, 600 << 20, 100 << 20} {
 				product := ir.Dense(p, size[0], size[1], size[2])
 				product.Scheme, product.Levels, product.Budget = accurate48, levels, budget
+				product.Resident = budget == 4<<30 // since a device scans only its own matrices
 				planned, err := plan.Build(product, card.Target(budget))
 				if err != nil {
 					t.Fatal(err)

@@ -54,8 +54,8 @@ func subjects(all bool) (list []subject, err error) {
 			list = append(list, subject{"form " + side.String(), p, form, true})
 		}
 		list = append(list,
-			subject{"scan", p, ir.Scan{Kind: ir.Moments, Src: v, Notes: v, Dst: v, ByRow: true, Parts: 8}, true},
-			subject{"pick", p, ir.Pick{Action: ir.Sample, Whole: v, Part: v, Notes: v}, true},
+			subject{"scan", p, ir.Scan{Src: v, Notes: v, Dst: v, ByRow: true, Parts: 8}, true},
+			subject{"pick", p, ir.Pick{Action: ir.Gather, Whole: v, Part: v, Notes: v}, true},
 			subject{"copy", p, ir.Copy{Src: v, Dst: v, Batch: 1}, true})
 	}
 	return list, nil
