@@ -43,6 +43,7 @@ type Device struct {
 	heldBytes          int
 	arenas             []*allocation
 	residents          map[*allocation]struct{}
+	loans              [3]loan // of the running product's operands
 	staging            *allocation
 	placeholder        *allocation // fills unused bindings
 	placeholderView    vk.BufferView
@@ -144,6 +145,7 @@ func (d *Device) exclusively(ctx context.Context, work func() error) error {
 		if err != nil {
 			d.abandon(err)
 		}
+		d.returnLoans()
 		d.freeArenasWhenIdle()
 	}()
 	err = work()

@@ -240,7 +240,7 @@ func TestAnAPUIsNotHeldToItsCarveOut(t *testing.T) {
 	h := hardwareOf(apu)
 	types := memoryTypes(apu, workspaceMemory(h))
 	small, large := roomiestFirst(apu, types, carveOut)[0], roomiestFirst(apu, types, carveOut+1)[0]
-	if h.FreeMemory != shared || small != 0 || large != 1 {
+	if h.FreeMemory != shared || small != 2 || large != 1 {
 		t.Errorf("%d bytes are free; small buffers go to type %d and large ones to %d", h.FreeMemory, small, large)
 	}
 }

@@ -25,7 +25,7 @@ var (
 	localMemory = []memoryChoice{{with: vk.DeviceLocal, without: vk.HostVisible}, {with: vk.DeviceLocal}}
 	// An AMD APU under Windows calls only a small carve-out local, though all its memory
 	// is the same chips. AMD's "Using Vulkan Device Memory" goes on to the uncached kind.
-	sharedMemory = slices.Concat(localMemory, []memoryChoice{
+	sharedMemory = slices.Concat([]memoryChoice{{with: vk.DeviceLocal | vk.HostVisible}}, localMemory, []memoryChoice{
 		{with: vk.HostVisible, without: vk.HostCached}, {with: vk.HostVisible},
 	})
 	stagingMemory = []memoryChoice{
@@ -106,12 +106,13 @@ func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *all
 			sysmem.Size(d.heldBytes), sysmem.Size(limits.Budget), vk.ErrOutOfDeviceMemory)
 	}
 	err = errors.New("no memory type suits the buffer")
+	var flags vk.MemoryFlags
 	types := memoryTypes(d.info.physical, choices)
 	for _, typ := range roomiestFirst(d.info.physical, types, d.heldBytes+int(needed)) {
 		if allowed>>typ&1 == 0 {
 			continue
 		}
-		a.coherent = d.info.physical.MemoryTypes[typ].Flags&vk.HostCoherent != 0
+		flags = d.info.physical.MemoryTypes[typ].Flags
 		a.memory, err = d.vulkan.AllocateMemory(needed, typ)
 		if !outOfMemory(err) {
 			break
@@ -120,10 +121,10 @@ func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *all
 	if err != nil {
 		return nil, err
 	}
-	a.held = int(needed)
+	a.held, a.coherent = int(needed), flags&vk.HostCoherent != 0
 	d.heldBytes += a.held
 	err = d.vulkan.BindMemory(a.buffer, a.memory)
-	if err == nil && mapped {
+	if err == nil && mapped && flags&vk.HostVisible != 0 {
 		a.mapped, err = d.vulkan.MapMemory(a.memory, uint64(a.size))
 	}
 	if err != nil {
@@ -136,7 +137,7 @@ func (d *Device) allocate(size int, choices []memoryChoice, mapped bool) (_ *all
 }
 
 func (d *Device) allocateWorkspace(size int) (*allocation, error) {
-	return d.allocate(size, workspaceMemory(d.info.Hardware), !d.info.Staged)
+	return d.allocate(size, workspaceMemory(d.info.Hardware), !d.info.Staged || d.info.Kind == target.Integrated)
 }
 
 func outOfMemory(err error) bool {

@@ -59,6 +59,7 @@ func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 	var setup time.Duration
 	var lastShortage error
 	for budget := d.firstBudget(j.product, d.target.Load()); ; {
+		d.returnLoans()
 		product, t := j.product, cmp.Or(j.target, d.target.Load())
 		formsFault := d.noRecursion[product.KernelType()]
 		demoted := formsFault != nil && product.Levels == ir.AutoLevels
@@ -84,6 +85,12 @@ func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 		setup += time.Since(start)
 		if err == nil {
 			err = d.reserveArenas(arenas)
+		}
+		if err == nil {
+			if err = d.borrow(p, j.host); outOfMemory(err) { // for a copy, which the plan has left no room for
+				j.product.Copied = true
+				continue
+			}
 		}
 		var outcome ir.Outcome
 		running := err == nil
@@ -119,11 +126,14 @@ func (d *Device) runPlan(ctx context.Context, p *plan.Plan, j job) (ir.Outcome, 
 	for id, buffer := range buffers {
 		if ir.BufferID(id) >= ir.FirstWorkspace {
 			r.buffers = append(r.buffers, region{allocation: d.arenas[buffer.Arena], start: buffer.Offset})
-		} else {
-			r.addResident(j.resident[id])
+		} else if r.addResident(cmp.Or(j.resident[id], d.loans[id].allocation)); j.resident[id] == nil {
+			r.buffers[id].start = d.loans[id].start
 		}
 	}
 	clock := stageClock{run: r, since: time.Now()}
+	if err := r.copyLoans(p.Product(), ir.StageUpload); err != nil {
+		return ir.Outcome{}, err
+	}
 	outcome, err := p.RunWatched(func(step ir.Step) error {
 		if stage := step.Cost().Stage; j.watch.Stages && stage != clock.stage {
 			if err := clock.switchTo(stage); err != nil {
@@ -132,6 +142,12 @@ func (d *Device) runPlan(ctx context.Context, p *plan.Plan, j job) (ir.Outcome, 
 		}
 		return r.execute(step)
 	}, ir.Watch{Addend: j.watch.Addend})
+	if err == nil && j.watch.Stages {
+		err = clock.switchTo(ir.StageDownload)
+	}
+	if err == nil {
+		err = r.copyLoans(p.Product(), ir.StageDownload)
+	}
 	if err == nil {
 		err = clock.switchTo(ir.StageDownload)
 	}

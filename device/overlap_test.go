@@ -2,6 +2,7 @@ package device
 
 import (
 	"testing"
+	"time"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/testkit/vktest"
@@ -12,7 +13,8 @@ import (
 func TestTransfersOverlapTheWork(t *testing.T) {
 	for name, disguise := range map[string]vktest.Disguise{
 		"a copy engine":  {Type: vk.DiscreteGPU, CopyEngine: true},
-		"one queue":      {Type: vk.DiscreteGPU},
+		"a second queue": {Type: vk.DiscreteGPU, SecondQueue: true},
+		"uncached":       {Type: vk.IntegratedGPU, Uncached: true, SecondQueue: true},
 		"unified memory": {Type: vk.IntegratedGPU},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -29,5 +31,51 @@ func TestTransfersOverlapTheWork(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestOneQueuePlansNoOverlap(t *testing.T) {
+	d, _ := open(t, vktest.Install(t, vktest.Disguise{Type: vk.DiscreteGPU, OwnKernels: true}))
+	if d.Target().Overlaps {
+		t.Error("transfers are planned to overlap on a single queue")
+	}
+	multiply[float32](t, d, 1900, 200, 1800)
+}
+
+func TestUncachedUnifiedMemoryIsWrittenWithNoStaging(t *testing.T) {
+	shim := vktest.Install(t, vktest.Disguise{Type: vk.IntegratedGPU, Uncached: true, OwnKernels: true})
+	d, _ := open(t, shim)
+	multiply[float32](t, d, 200, 200, 200) // which tests the shaders
+	before := shim.Calls("vkCmdCopyBuffer")
+	multiply[float32](t, d, 200, 200, 200)
+	if copies := shim.Calls("vkCmdCopyBuffer") - before; copies != 1 {
+		t.Errorf("there were %d staged copies, and only the result's is needed", copies)
+	}
+}
+
+// A device is a hundred times slower than its model, until it speeds up.
+func TestTheQueueHoldsOnlyAFewSeconds(t *testing.T) {
+	const slice = 0.025
+	var q queue
+	depth := func() int {
+		for q.inFlight = nil; len(q.inFlight) < 100 && (q.inFlight == nil || !q.isFull(slice)); {
+			q.inFlight = append(q.inFlight, &slot{seconds: slice})
+		}
+		return len(q.inFlight)
+	}
+	now := time.Now()
+	take := func(each time.Duration) {
+		now = now.Add(each)
+		q.observe(&slot{seconds: slice, submitted: now.Add(-time.Minute)}, now)
+	}
+	atFirst := depth()
+	q.retired = now
+	take(2500 * time.Millisecond)
+	slow := depth()
+	for range 8 {
+		take(25 * time.Millisecond)
+	}
+	if fast := depth(); atFirst != 3 || slow != 1 || fast != 100 {
+		t.Errorf("it holds %d submissions at first, %d when slow and %d when fast", atFirst, slow, fast)
 	}
 }

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,7 +12,7 @@ import (
 )
 
 // A device has two queues. One computes, and also takes small transfers. The other
-// takes the large ones, on a copy engine if there is one, so that they overlap.
+// takes the large ones, on a copy engine or a second compute queue if there is one, so that they overlap.
 //
 // Barriers order the commands of one queue. Between the two, the host does: before a
 // command that shares memory with a submission on the other queue, it waits for that
@@ -24,6 +25,11 @@ const (
 	slotCommands = 128
 	// hangTimeout is hundreds of times the longest submission that is planned.
 	hangTimeout = 2 * time.Minute
+	// Intel's i915 cancels work 20 s after its submission, and Vulkan is not told. So the queue holds
+	// no more than mostQueued seconds, at the pace that has been seen, or at first at unknownPace.
+	mostQueued, unknownPace = 4, 50
+	// tellingSeconds of predicted work show that pace.
+	tellingSeconds = 0.005
 )
 
 // queue holds submissions. The host fills one while the device runs the others.
@@ -37,6 +43,9 @@ type queue struct {
 	idle      []*slot
 	recording *slot   // or nil
 	inFlight  []*slot // the oldest first
+
+	pace    float64   // how many times longer than predicted its submissions take; 0 until one has shown it
+	retired time.Time // when the last one was found done
 }
 
 // slot is one submission with all that must outlive it.
@@ -49,6 +58,7 @@ type slot struct {
 	count     int     // of commands
 	seconds   float64 // predicted
 	staged    int     // bytes of its share of the staging buffer
+	submitted time.Time
 	touched   []region
 	views     []vk.BufferView
 	readbacks []func() error
@@ -117,7 +127,9 @@ func (d *Device) recycle(q *queue, s *slot) {
 // abandon drops the work of a call that failed or was cancelled, and gives the
 // device up if it is lost or hung.
 func (d *Device) abandon(cause error) {
-	d.hung = d.hung || errors.Is(cause, vk.ErrTimeout)
+	// One that holds the caller's pages is waited for however long it takes, or it could spoil them later.
+	timedOut := errors.Is(cause, vk.ErrTimeout)
+	d.hung = d.hung || timedOut && !d.holdsCallersPages()
 	if !d.hung {
 		if err := d.vulkan.WaitIdle(); err != nil {
 			cause = errors.Join(err, vk.ErrDeviceLost)
@@ -129,7 +141,7 @@ func (d *Device) abandon(cause error) {
 			}
 		}
 	}
-	if d.hung || errors.Is(cause, vk.ErrDeviceLost) {
+	if d.hung || timedOut || errors.Is(cause, vk.ErrDeviceLost) {
 		d.failure.CompareAndSwap(nil, new(fmt.Errorf("%s stopped working: %w", d.info.Name, cause)))
 	}
 }
@@ -214,11 +226,33 @@ func (r *run) submit(q *queue) error {
 		stages, submit = vk.StageTransfer, s.commands.SubmitTransfer
 	}
 	s.commands.Barrier(stages, vk.StageHost)
+	for len(q.inFlight) > 0 && q.isFull(s.seconds) {
+		if err := r.retireOldest(q); err != nil {
+			return err
+		}
+	}
+	s.submitted = time.Now()
 	if err := submit(s.fence); err != nil {
 		return err
 	}
 	q.recording, q.inFlight = nil, append(q.inFlight, s)
 	return nil
+}
+
+// isFull reports whether a submission of some predicted seconds would end too long from now.
+func (q *queue) isFull(seconds float64) bool {
+	for _, s := range q.inFlight {
+		seconds += s.seconds
+	}
+	return seconds*cmp.Or(q.pace, unknownPace) > mostQueued
+}
+
+// observe learns from a submission that has just been found done. A slow one counts at once, and is forgotten by halves.
+func (q *queue) observe(s *slot, now time.Time) {
+	if s.seconds >= tellingSeconds {
+		q.pace = max(min(now.Sub(s.submitted), now.Sub(q.retired)).Seconds()/s.seconds, q.pace/2)
+	}
+	q.retired = now
 }
 
 // retireOldest waits for a queue's first submission and collects its results.
@@ -227,6 +261,7 @@ func (r *run) retireOldest(q *queue) error {
 	if err := r.vulkan.WaitForFence(s.fence, hangTimeout); err != nil {
 		return err
 	}
+	q.observe(s, time.Now())
 	for _, readback := range s.readbacks {
 		if err := readback(); err != nil {
 			return err

@@ -21,7 +21,7 @@ func steadySize(size int) int {
 // steadyView returns a range to view that covers r.
 func steadyView(r region) region {
 	if (r.end-r.start)&0xff00 == 0 {
-		r.end += steadySlack
+		r.end = min(r.end+steadySlack, r.size) // the caller's pages have no slack
 	}
 	return r
 }

@@ -206,6 +206,7 @@ func hardwareOf(p *vk.PhysicalDevice) target.Hardware {
 	}
 	// Reading uncached memory is slow, and so is any host access across a bus.
 	h.Staged = h.Kind == target.Discrete || len(memoryTypes(p, mappedMemory[:1])) == 0
+	h.OneQueue, h.Imports = !p.HasTransferQueue(), canImport(p, h.Kind)
 	for _, typ := range memoryTypes(p, workspaceMemory(h)) {
 		h.FreeMemory = max(h.FreeMemory, int(p.MemoryTypes[typ].HeapFree))
 		if h.Kind != target.Integrated {

@@ -25,9 +25,12 @@ type move struct {
 // only after drain.
 func (r *run) transfer(t move) error {
 	local := r.locate(t.Device, t.Batch)
-	if !r.info.Staged {
-		if err := r.await(&r.compute, []region{r.inAtoms(local)}); err != nil {
-			return err
+	// Uncached memory is slow to read, but quick to write in order.
+	if !r.info.Staged || local.mapped != nil && t.upload && t.Host.UnitColumns() {
+		for _, q := range r.queues() {
+			if err := r.await(q, []region{r.inAtoms(local)}); err != nil {
+				return err
+			}
 		}
 		defer r.meter(t.Seconds)
 		return r.copyMapped(t, local)

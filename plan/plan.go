@@ -44,6 +44,9 @@ func (p *Plan) Product() *ir.Product { return &p.product }
 // Recurses reports whether the plan has levels.
 func (p *Plan) Recurses() bool { return p.layout.levels > 0 }
 
+// Borrows reports whether a device's steps use A, B or C, by its BufferID, where it lies in host memory.
+func (p *Plan) Borrows(operand int) bool { return p.layout.borrows(operand) }
+
 // Seconds returns the cost model's prediction, transfers included.
 func (p *Plan) Seconds() float64 { return p.times.total * p.pace }
 

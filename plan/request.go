@@ -175,7 +175,11 @@ func bytesOf(v ir.View, batch int) int { return batch * v.BatchStride * v.Type.S
 // boundBytes returns the size of the binding that covers batch matrices of a view.
 func (r *request) boundBytes(v ir.View, batch int) int {
 	size := v.Type.Size()
-	return v.Offset*size%r.limits.Alignment + ir.RoundUp(v.Span(batch)*size, v.Type.LoadBytes())
+	excess := v.Offset * size % r.limits.Alignment
+	if v.Buffer < ir.FirstWorkspace && !r.reachesOperands() { // whose address may be any
+		excess = r.limits.Alignment
+	}
+	return excess + ir.RoundUp(v.Span(batch)*size, v.Type.LoadBytes())
 }
 
 // outputLoad returns the share of the largest binding that a view takes.

@@ -116,11 +116,36 @@ func (t *tiling) faces() (faces []face) {
 // inPlace reports whether steps can work on an operand where it lies.
 func (t *tiling) inPlace(operand int) bool {
 	v := t.operands[operand]
-	if t.modular { // whose steps take any strides, and bind a tile at a time
+	if t.borrows(operand) {
+		return true
+	} else if t.modular { // whose steps take any strides, and bind a tile at a time
 		return t.reachesOperands() && v.Complex == 0
 	}
 	readable := v.UnitColumns() || t.traits.PacksInCache && t.levels == 0
 	return t.reachesOperands() && readable && t.boundBytes(v, t.whole.batch) <= t.operandLimit(operand)
+}
+
+// leastBorrowedBytes is the size of an operand below which a copy costs less than importing its pages.
+const leastBorrowedBytes = 256 << 10
+
+// borrows reports whether a device works on an operand in host memory. Its rows must start on
+// quads, and those of C end on them too, since shaders may write the padding.
+func (t *tiling) borrows(operand int) bool {
+	v, batch, size := t.operands[operand], t.whole.batch, t.product.Type.Size()
+	if !t.traits.Imports || t.product.Copied || t.reachesOperands() || t.modular || !v.UnitColumns() {
+		return false
+	}
+	quads := v.Row.Outer%ir.Quad == 0 && (v.Distinct(batch) == 1 || v.BatchStride%ir.Quad == 0 && v.BatchStride >= v.Span(1))
+	if operand == operandC { // of which a symmetric product would leave a copy's other triangle unset
+		quads = quads && v.Cols%ir.Quad == 0 && t.product.Triangle == 0
+	}
+	const pages = 128 << 10 // that it may start and end in
+	bytes, window := v.Span(batch)*size, shape{}.window(operand, v, t.tile)
+	if operand == operandC && t.levels == 0 { // where steps cut themselves to fit
+		window.Rows = min(window.Rows, 256)
+	}
+	return quads && v.Row.Outer >= v.Cols && leastBorrowedBytes <= bytes && bytes+pages <= t.limits.MaxAllocation &&
+		t.boundBytes(window, t.tile.batch) <= t.operandLimit(operand)
 }
 
 // traffic returns how many tiles of an operand enter or leave the workspace, and how many times over they cover it.

@@ -9,7 +9,7 @@ import (
 )
 
 // Device is a VkDevice with a compute queue and a transfer queue. They are one
-// and the same unless the device has a copy engine.
+// and the same unless the device HasTransferQueue.
 type Device struct {
 	*commands
 	handle               uintptr
@@ -58,8 +58,8 @@ func (p *PhysicalDevice) CreateDevice() (*Device, error) {
 		queues = append(queues, vkabi.DeviceQueueCreateInfo{
 			Header:           header(vkabi.TypeDeviceQueueCreateInfo),
 			QueueFamilyIndex: family,
-			QueueCount:       1,
-			PQueuePriorities: pinSlice(&pinner, []float32{0.5}),
+			QueueCount:       1 + p.transferIndex,
+			PQueuePriorities: pinSlice(&pinner, []float32{0.5, 0.5}),
 		})
 	}
 	info := vkabi.DeviceCreateInfo{
@@ -69,9 +69,11 @@ func (p *PhysicalDevice) CreateDevice() (*Device, error) {
 	}
 	var extensions []string
 	info.PNext, extensions = p.featureRequest(&pinner)
-	// Vulkan requires this extension to be enabled wherever it is offered.
-	if name := "VK_KHR_portability_subset"; slices.Contains(p.extensions, name) {
-		extensions = append(extensions, name)
+	// Vulkan requires the first of these to be enabled wherever it is offered.
+	for _, name := range []string{"VK_KHR_portability_subset", hostMemoryExtension} {
+		if slices.Contains(p.extensions, name) {
+			extensions = append(extensions, name)
+		}
 	}
 	info.EnabledExtensionCount, info.PpEnabledExtensionNames = uint32(len(extensions)), pinStrings(&pinner, extensions)
 	d := &Device{commands: p.commands, families: [...]uint32{p.queueFamily, p.transferFamily}}
@@ -80,7 +82,8 @@ func (p *PhysicalDevice) CreateDevice() (*Device, error) {
 		return nil, err
 	}
 	d.do("vkGetDeviceQueue", d.handle, uintptr(p.queueFamily), 0, uintptr(unsafe.Pointer(&d.queue)))
-	d.do("vkGetDeviceQueue", d.handle, uintptr(p.transferFamily), 0, uintptr(unsafe.Pointer(&d.transferQueue)))
+	d.do("vkGetDeviceQueue", d.handle, uintptr(p.transferFamily), uintptr(p.transferIndex),
+		uintptr(unsafe.Pointer(&d.transferQueue)))
 	return d, nil
 }
 

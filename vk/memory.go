@@ -8,13 +8,16 @@ import (
 )
 
 // CreateBuffer creates a buffer for storage, texel reads and transfers, on both queues.
-func (d *Device) CreateBuffer(size uint64) (Buffer, error) {
+func (d *Device) CreateBuffer(size uint64) (Buffer, error) { return d.createBuffer(size, nil) }
+
+func (d *Device) createBuffer(size uint64, pNext unsafe.Pointer) (Buffer, error) {
 	const transferSrc, transferDst, uniformTexel, storage = 0x1, 0x2, 0x4, 0x20
 	info := vkabi.BufferCreateInfo{
 		Header: header(vkabi.TypeBufferCreateInfo),
 		Size:   size,
 		Usage:  transferSrc | transferDst | uniformTexel | storage,
 	}
+	info.PNext = pNext
 	var pinner runtime.Pinner
 	defer pinner.Unpin()
 	if families := d.families; families[0] != families[1] {

@@ -64,6 +64,7 @@ type PhysicalDevice struct {
 	queueFamily uint32
 	// transferFamily is that of a copy engine, or else queueFamily.
 	transferFamily uint32
+	transferIndex  uint32 // 1 for a second queue of queueFamily
 	extensions     []string
 	matrixNeeds    matrixNeeds
 }
@@ -119,8 +120,15 @@ func (p *PhysicalDevice) findQueues() (found bool) {
 	onlyTransfers := func(f vkabi.QueueFamilyProperties) bool { return f.QueueFlags&^sparseOrProtected == transfer }
 	if i := slices.IndexFunc(families, onlyTransfers); i >= 0 {
 		p.transferFamily = uint32(i)
+	} else if found && families[p.queueFamily].QueueCount > 1 { // as on RADV
+		p.transferIndex = 1
 	}
 	return found
+}
+
+// HasTransferQueue reports whether transfers have a queue of their own: a copy engine, or a second compute queue.
+func (p *PhysicalDevice) HasTransferQueue() bool {
+	return p.transferFamily != p.queueFamily || p.transferIndex > 0
 }
 
 func (p *PhysicalDevice) readProperties() {

@@ -49,6 +49,8 @@ type Hardware struct {
 	DriverID DriverID
 	Float64  bool
 	Staged   bool // the host cannot map the device's memory at full speed
+	OneQueue bool // so staged transfers wait for the computing
+	Imports  bool // as in Traits
 	Threads  int  // of a software device
 	Integers Integers
 	// CopyThreads bounds the host's threads in a transfer. With 0 they follow GOMAXPROCS.
@@ -84,7 +86,8 @@ func (h Hardware) Target(budget int) *Target {
 		budget = h.FreeMemory / 5 * 4 >> 20 << 20
 	}
 	traits := Traits{Staged: h.Staged, LoadsQuads: true, ReadsTables: true, SplitsRows: true, KeepsLeftFactors: true}
-	traits.Overlaps = h.Kind != Software // whose threads are the ones that would copy
+	// A software device's threads are the ones that would copy.
+	traits.Overlaps, traits.Imports = h.Kind != Software && !(h.Staged && h.OneQueue), h.Imports
 	t := &Target{Name: h.Name, Traits: traits, Pace: 1, Limits: Limits{
 		MaxBinding:    min(h.MaxBinding, h.MaxAllocation, 1<<31) &^ 31, // whole quads, and 32-bit indices
 		MaxAllocation: h.MaxAllocation,

@@ -40,6 +40,8 @@ type Traits struct {
 	SharesMemory bool
 	// Staged means that transfers go through a buffer of the executor's own.
 	Staged bool
+	// Imports means that steps can reach those of the caller's operands that are laid out as workspace is.
+	Imports bool
 	// Overlaps means that a Transfer runs beside the computing steps before it, unless they share a buffer.
 	Overlaps bool
 	// PacksInCache means that a Gemm takes A and B in any layout, and packs them

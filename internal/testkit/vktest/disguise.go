@@ -21,6 +21,8 @@ type Disguise struct {
 	MoltenVK bool
 	// CopyEngine adds a family of queues that can only transfer.
 	CopyEngine bool
+	// SecondQueue instead gives the one family more queues, as RADV has.
+	SecondQueue bool
 	// Minimum gives Vulkan's least shared memory, workgroups, allocations and alignment, and no shuffles.
 	Minimum bool
 	// Portability lists VK_KHR_portability_subset, which must then be enabled.

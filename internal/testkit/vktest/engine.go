@@ -16,7 +16,9 @@ func isEngine(queue uintptr) bool { return queue&engineMark != 0 }
 
 // forwardToQueues forwards a call, and plays the copy engine's part in it.
 func (s *Shim) forwardToQueues(c call) vk.Result {
-	if !s.disguise.CopyEngine {
+	if s.disguise.SecondQueue {
+		return s.forwardToSecondQueue(c)
+	} else if !s.disguise.CopyEngine {
 		return c.forward()
 	}
 	q := &s.queues
@@ -64,6 +66,30 @@ func (s *Shim) forwardToQueues(c call) vk.Result {
 		if q.ofEngine[*pointer[vkabi.SubmitInfo](c, 2).PCommandBuffers] != isEngine(c.args[0]) {
 			s.t.Error("a command buffer goes to another family's queue")
 		}
+		c.args[0] &^= engineMark
+	}
+	return c.forward()
+}
+
+// forwardToSecondQueue likewise plays a second queue of the first family.
+func (s *Shim) forwardToSecondQueue(c call) vk.Result {
+	switch c.name {
+	case "vkGetPhysicalDeviceQueueFamilyProperties":
+		if first := pointer[vkabi.QueueFamilyProperties](c, 2); first != nil {
+			defer func() { first.QueueCount = 4 }()
+		}
+	case "vkCreateDevice":
+		first := pointer[vkabi.DeviceCreateInfo](c, 1).PQueueCreateInfos
+		if first.QueueCount != 2 {
+			s.t.Error("the second queue is not asked for")
+		}
+		first.QueueCount = 1
+	case "vkGetDeviceQueue":
+		if uint32(c.args[2]) == 1 {
+			c.args[2] = 0
+			defer func() { *pointer[uintptr](c, 3) |= engineMark }()
+		}
+	case "vkQueueSubmit":
 		c.args[0] &^= engineMark
 	}
 	return c.forward()

@@ -19,7 +19,11 @@ type memory struct {
 func (s *Shim) accountMemory(c call) {
 	switch c.name {
 	case "vkAllocateMemory":
-		size := int(pointer[vkabi.MemoryAllocateInfo](c, 1).AllocationSize)
+		info := pointer[vkabi.MemoryAllocateInfo](c, 1)
+		size := int(info.AllocationSize)
+		if info.PNext != nil { // the host's pages are imported
+			size = 0
+		}
 		s.memories[*pointer[uint64](c, 3)], s.held = &memory{size: size}, s.held+size
 		s.peak = max(s.peak, s.held)
 	case "vkFreeMemory":
