@@ -216,6 +216,20 @@ func TestANamedDeviceHasTheSameBitsWhateverWasMeasured(t *testing.T) {
 	}
 }
 
+func TestANamedDeviceIsPlannedByItsFirstRates(t *testing.T) {
+	x := executor{device: "lavapipe", shim: vktest.Install(t, measurable)}
+	g := plainCase[float32](seeded(1), 512, 512, 512)
+	for first, recurses := range map[float64]bool{1e8: true, unbeatable: false} {
+		t.Setenv("FMMGPU_CACHE", t.TempDir())
+		for _, rate := range []float64{first, 1e8, unbeatable} {
+			storeDeviceRate(t, x, rate)
+			if report := must(g.run(t, x.open(t)))(t); (report.Levels > 0) != recurses {
+				t.Errorf("with a rate of %g at first, and of %g now, it ran as %+v", first, rate, report)
+			}
+		}
+	}
+}
+
 func TestAMeasurementThatIsCutShortLeavesNothing(t *testing.T) {
 	shim := vktest.Install(t, measurable)
 	e, g := openAuto(t, WithLoader(shim.Loader())), plainCase[float32](seeded(1), 200, 200, 200)
@@ -238,7 +252,7 @@ func TestAMeasurementThatIsCutShortLeavesNothing(t *testing.T) {
 	}
 }
 
-// `make test` runs this under the race detector.
+// `make test-sweeps` runs this under the race detector.
 func TestConcurrentCallsOfTheMeasuringRouter(t *testing.T) {
 	t.Setenv("FMMGPU_CACHE", t.TempDir())
 	e := openEagerToRoute(t, WithLoader(vktest.Install(t, measurable).Loader()))

@@ -40,7 +40,7 @@ func judging(s shape) float64 { return 100e-9 * float64(s.m+2*s.k+s.n) }
 func (c costs) form(operand int, parents, children float64, accumulate bool) float64 {
 	switch {
 	case c.modular:
-		return c.work(c.model.FormWork * (parents + children))
+		return c.work(c.model.FormWork*(parents+children), parents+children)
 	case operand != operandC:
 		return c.stream(parents, children)
 	case accumulate:
@@ -63,7 +63,7 @@ func (c costs) busy(kernel target.RatedKernel, s shape, packed bool) float64 {
 	if c.modular && kernel.Family == ir.Host { // which widens its factors, and narrows its sums, in passes of their own
 		written = c.model.ReductionBytes * (outputs*float64(ir.CeilDiv(s.k, ir.ExactDepth)) + bytes*inputs*c.model.FormWork)
 	} else if c.modular {
-		written = c.model.ReductionBytes * outputs * c.model.FormWork
+		written = max(written, c.model.ReductionBytes*outputs*c.model.FormWork)
 	}
 	return math.Max(flops/rate, bytes*inputs/c.model.Read) + written/c.model.Write
 }
@@ -78,7 +78,7 @@ func (c costs) gemm(kernel target.RatedKernel, s shape, packed bool) float64 {
 	return c.model.Dispatch + c.busy(kernel, s, packed)/math.Min(1, c.occupancy(kernel.Kernel, s))
 }
 
-// The steps of modular arithmetic wait on arithmetic, not on memory. These count their work for one
+// The steps of modular arithmetic wait on arithmetic on a CPU, and often on memory on a GPU. These count their work for one
 // element, in residues computed; see Model.ReductionBytes. Profiles on lavapipe and on the host set them.
 const (
 	surveyWork  = 3.0
@@ -87,17 +87,23 @@ const (
 	roundWork   = 8.0
 )
 
-// work predicts a step that takes as long as computing so many residues.
-func (c costs) work(residues float64) float64 {
-	return c.model.Dispatch + residues*c.model.ReductionBytes/c.model.Write
+// work predicts a step that computes so many residues, and reads and writes so many bytes.
+func (c costs) work(residues, bytes float64) float64 {
+	return c.model.Dispatch + max(residues*c.model.ReductionBytes/c.model.Write, bytes*2/(c.model.Read+c.model.Write))
 }
 
-func (c costs) survey(elements float64) float64 { return c.work(elements * surveyWork) }
+func (c costs) elementBytes() float64 { return float64(c.product.Type.Size()) }
 
+func (c costs) survey(elements float64) float64 {
+	return c.work(elements*surveyWork, elements*c.elementBytes())
+}
+
+// reduce predicts reading elements, and writing a byte of each for every modulus.
 func (c costs) reduce(elements float64, moduli int) float64 {
-	return c.work(elements * (decodeWork + float64(moduli)))
+	return c.work(elements*(decodeWork+float64(moduli)), elements*(c.elementBytes()+float64(moduli)))
 }
 
+// rebuild predicts the reverse.
 func (c costs) rebuild(entries float64, moduli int) float64 {
-	return c.work(entries * (roundWork + rebuildWork*float64(moduli)))
+	return c.work(entries*(roundWork+rebuildWork*float64(moduli)), entries*(c.elementBytes()+float64(moduli)))
 }

@@ -188,7 +188,7 @@ func (e *estimator) modularTile(size shape, group float64) float64 {
 	for _, operand := range factors {
 		group += e.cost.reduce(float64(size.batch)*residues.elements(operand), groupModuli)
 	}
-	once := e.cost.rebuild(float64(size.batch)*size.elements(operandC), e.typicalModuli) + 3*e.model.RoundTrip +
+	once := e.cost.rebuild(float64(size.batch)*size.elements(operandC), e.typicalModuli) + 2*e.model.RoundTrip +
 		perLine*float64(size.batch*(size.m+size.n)) // for a tile of C, which several along k share
 	return group*float64(e.typicalModuli)/groupModuli + once*float64(size.k)/float64(e.whole.k)
 }

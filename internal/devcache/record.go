@@ -45,7 +45,9 @@ type storedRecord struct {
 }
 
 // SaveRecord stores a record.
-func (e Entry) SaveRecord(p ir.Type, r *Record) error {
+func (e Entry) SaveRecord(p ir.Type, r *Record) error { return e.saveRecord(recordSuffix(p), r) }
+
+func (e Entry) saveRecord(suffix string, r *Record) error {
 	stored := storedRecord{
 		Version: recordVersion, Device: e.device, Driver: e.driver, Taken: r.Taken, Parallelism: r.Parallelism,
 		Memory: r.Memory, Transfer: r.Transfer, RoundTrip: r.RoundTrip, Opening: r.Opening,
@@ -56,15 +58,19 @@ func (e Entry) SaveRecord(p ir.Type, r *Record) error {
 	}
 	text, err := json.MarshalIndent(stored, "", "  ")
 	if err == nil {
-		_, err = e.write(recordSuffix(p), append(text, '\n'))
+		_, err = e.write(suffix, append(text, '\n'))
 	}
 	return err
 }
 
 // LoadRecord returns the stored record, or nil if it is missing, damaged, or names a kernel that is no candidate.
 func (e Entry) LoadRecord(p ir.Type, candidates []ir.Kernel) *Record {
+	return e.loadRecord(recordSuffix(p), candidates)
+}
+
+func (e Entry) loadRecord(suffix string, candidates []ir.Kernel) *Record {
 	var s storedRecord
-	text, err := e.read(recordSuffix(p), maxJSONSize)
+	text, err := e.read(suffix, maxJSONSize)
 	if err != nil || json.Unmarshal(text, &s) != nil {
 		return nil
 	}

@@ -27,8 +27,9 @@ type Devices interface {
 	Keeps(context.Context, ir.Type, Arithmetics) (in ir.Arithmetic, keeps bool, err error)
 	// Prefers reports whether a product is faster in the Other arithmetic, by rates that have no corrections.
 	Prefers(context.Context, *ir.Product, Arithmetics) bool
-	// Gauge measures a named device if it has no rates, so that its steps are short enough for its watchdog.
-	Gauge(context.Context, ir.Type)
+	// Gauge readies a device for a product. A named one gets its first rates as its model. Before a long
+	// product any is measured if it has no rates, so that its steps are short enough for its watchdog.
+	Gauge(ctx context.Context, kernels ir.Type, long bool)
 	// Open returns the device for the kernels of a type.
 	Open(ir.Type) (backend.Executor, error)
 }
@@ -59,11 +60,11 @@ func (r *Router) named(ctx context.Context, product *ir.Product, policy policy, 
 		opened, chosen, err = r.openNamed(product, only(allowed.Other))
 	}
 	d := Decision{Executor: opened, Reason: "the device was named"}
+	if err == nil {
+		r.devices.Gauge(ctx, chosen.KernelType(), needsGauging(product))
+	}
 	if policy == deviceIfFast {
 		d, err = r.deviceIfFast(&chosen, opened, err), nil
-	}
-	if err == nil && d.Executor != r.host && needsGauging(product) {
-		r.devices.Gauge(ctx, chosen.KernelType())
 	}
 	d.Arithmetic, d.Opening = chosen.Arithmetic, time.Since(start)
 	return d, err

@@ -58,7 +58,7 @@ func (g *GPUs) namedSeconds(ctx context.Context, r *Router, product *ir.Product)
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	if u, errFind := g.find(chosen.KernelType()); err == nil && errFind == nil {
-		g.gauge(ctx, u)
+		g.gauge(ctx, u, true)
 		if seconds, err := u.seconds(chosen); err == nil {
 			return seconds
 		}

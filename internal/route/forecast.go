@@ -18,8 +18,8 @@ const (
 	// A device can really be many times slower than it was, as when a game starts. A
 	// slow product on the host more often waited for a disk, or was stopped for a while.
 	deviceSurprise, hostSurprise = 16, 2
-	// A named device leaves native arithmetic only for this share of the time, so that
-	// a close call, which a new measurement could turn, is rare.
+	// A named device with no first rates leaves native arithmetic only for this share of the time,
+	// so that a close call, which a new measurement could turn, is rare.
 	clearGain = 0.8
 )
 
@@ -35,6 +35,8 @@ type gpu struct {
 	plans            plan.Cache
 	forgone          float64 // the seconds that it would have saved, had it been open
 	gauged           bool    // Gauge has had its one try
+	// settled says that stored has its first rates.
+	settled, triedSettling bool
 }
 
 func newGPU(info device.Info, precision ir.Type, budget int) *gpu {
@@ -126,12 +128,17 @@ func (g *GPUs) Prefers(ctx context.Context, product *ir.Product, allowed Arithme
 	if err != nil || errOther != nil {
 		return false
 	}
-	g.gauge(ctx, u)
+	g.gauge(ctx, u, true)
 	seconds, err := u.seconds(first)
-	if err != nil || !other.mayWin(second, u, seconds) {
+	if err != nil || !u.settled && !other.mayWin(second, u, seconds) {
 		return false
 	}
-	g.gauge(ctx, other)
+	g.gauge(ctx, other, true)
+	if u.settled && other.settled { // by rates that never change
+		seconds, errFirst := u.secondsOn(u.stored, first)
+		rival, err := other.secondsOn(other.stored, second)
+		return errFirst == nil && err == nil && rival < seconds
+	}
 	rival, err := other.seconds(second)
 	comparable := (u.ledger.record == nil) == (other.ledger.record == nil)
 	return err == nil && comparable && rival < clearGain*seconds

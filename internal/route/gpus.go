@@ -76,16 +76,20 @@ func (g *GPUs) Open(precision ir.Type) (backend.Executor, error) {
 }
 
 // Gauge is as in Devices.
-func (g *GPUs) Gauge(ctx context.Context, precision ir.Type) {
+func (g *GPUs) Gauge(ctx context.Context, precision ir.Type, long bool) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	if u, err := g.find(precision); err == nil {
-		g.gauge(ctx, u)
+		g.gauge(ctx, u, long)
 	}
 }
 
-func (g *GPUs) gauge(ctx context.Context, u *gpu) {
-	if u.gauged || u.info.Kind == target.Software {
+func (g *GPUs) gauge(ctx context.Context, u *gpu, long bool) {
+	if g.options.NamesDevice() && !u.triedSettling {
+		g.settle(ctx, u)
+		u.triedSettling = u.settled || ctx.Err() == nil
+	}
+	if !long || u.gauged || u.info.Kind == target.Software {
 		return
 	}
 	if err := g.measure(ctx, u); err != nil {

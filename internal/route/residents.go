@@ -66,9 +66,9 @@ func (r *Router) OnKeeper(
 	if arithmetic != ir.Native {
 		product = resident.In(arithmetic)
 	}
-	if keeper != r.host && needsGauging(&product) {
-		r.devices.Gauge(ctx, product.KernelType())
-		return product, time.Since(start)
+	if keeper == r.host {
+		return product, 0
 	}
-	return product, 0
+	r.devices.Gauge(ctx, product.KernelType(), needsGauging(&product))
+	return product, time.Since(start)
 }

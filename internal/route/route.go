@@ -9,8 +9,8 @@
 //	rates         a measurement of a second or less, kept in the cache. They put the model's times on the clock.
 //	corrections   how much longer than that real products have taken. They fade in hours.
 //
-// Rates change a GPU's plans only when the router chose that GPU. The host and a named device
-// keep the model's plans, so that their results have the same bits whatever was measured.
+// Rates change a GPU's plans only when the router chose that GPU. The host and a named device keep
+// the model's plans, so that their results repeat. A named GPU's model is its first rates (settle.go).
 //
 // # An example
 //

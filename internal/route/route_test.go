@@ -69,7 +69,7 @@ func (m *machine) Keeps(context.Context, ir.Type, Arithmetics) (ir.Arithmetic, b
 
 func (m *machine) Prefers(context.Context, *ir.Product, Arithmetics) bool { return m.slowFloat64 }
 
-func (m *machine) Gauge(context.Context, ir.Type) { m.gauged = true }
+func (m *machine) Gauge(_ context.Context, _ ir.Type, long bool) { m.gauged = m.gauged || long }
 
 func (m *machine) Open(precision ir.Type) (backend.Executor, error) {
 	if precision == ir.Float64 && m.noFloat64 {

@@ -78,7 +78,7 @@ func (h Hardware) residueModel() Model {
 			kernels = append(kernels, RatedKernel{smallDotTile, 2 * rate})
 		}
 		kernels = append(kernels, RatedKernel{floatTile, 0.8 * rate}, RatedKernel{wordKernel, rate / 12})
-		m.ReductionBytes = 2.5
+		m.ReductionBytes = 0.75 // an estimate: some 20 instructions, of which a card runs 25 or more for each byte
 	}
 	m.Kernels = slices.DeleteFunc(kernels, func(k RatedKernel) bool { return !h.runs(ir.Int8, k.Kernel) })
 	slices.SortStableFunc(m.Kernels, func(a, b RatedKernel) int { return cmp.Compare(b.Rate, a.Rate) })

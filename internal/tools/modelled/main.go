@@ -1,5 +1,5 @@
 // Command modelled prints the table of docs/modular.md: what the planner's cost model
-// predicts for three real cards, from their published peaks. Nothing is run.
+// predicts for five real cards, from their published peaks. Nothing is run.
 package main
 
 import (
@@ -21,7 +21,9 @@ type card struct {
 
 var cards = []card{
 	{"GeForce RTX 4090", 82.6e12, 1.29e12, 660.6e12, 1008e9},
+	{"GeForce RTX 3060", 12.7e12, 0.199e12, 101.9e12, 360e9},
 	{"Radeon RX 7900 XTX", 61.4e12, 1.92e12, 123e12, 960e9},
+	{"Arc A770", 17.2e12, 0, 262e12, 560e9},
 	{"Apple M1 Max", 10.4e12, 0, 0, 400e9},
 }
 
@@ -53,6 +55,13 @@ func (c card) target() (*target.Target, error) {
 	return t, err
 }
 
+func tera(peak float64) string {
+	if peak == 0 {
+		return "none"
+	}
+	return fmt.Sprintf("%.3g", peak/1e12)
+}
+
 func table() (string, error) {
 	accurate48, err := scheme.Open("accurate48")
 	if err != nil {
@@ -76,8 +85,8 @@ func table() (string, error) {
 			}
 			return fmt.Sprintf("%.2g", product.Flops()/p.Seconds()/1e12)
 		}
-		peaks := fmt.Sprintf("%.3g, %.3g, %.3g", c.float32/1e12, c.float64/1e12, c.matrices/1e12)
-		fmt.Fprintf(&text, "| %s | %s | %s | %s | %s | %s |\n", c.name, strings.ReplaceAll(peaks, " 0", " none"),
+		peaks := strings.Join([]string{tera(c.float32), tera(c.float64), tera(c.matrices)}, ", ")
+		fmt.Fprintf(&text, "| %s | %s | %s | %s | %s | %s |\n", c.name, peaks,
 			speed(ir.Native, false), speed(ir.ModularCoarse, false), speed(ir.ModularCoarse, true),
 			speed(ir.Modular, false))
 	}
