@@ -75,7 +75,7 @@ func (w *walker) hostTile(size shape, op operation, sources [3]ir.View, question
 	}
 	found := w.inspect(w.cost.scanOnHost(size), views)
 	question.Team = parallel.Team{Threads: found.Threads}
-	tile := &guard.HostTile{Team: question.Team}
+	tile := new(guard.HostTile)
 	copy(tile.Operands[:], found.Matrices)
 	if w.addend != nil {
 		tile.Operands[operandC] = ir.HostMatrix{View: sources[operandC], Memory: w.addend.Memory}

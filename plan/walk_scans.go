@@ -5,6 +5,7 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/internal/guard"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/parallel"
 	"github.com/fmmgpu/fmmgpu/internal/scan"
 )
 
@@ -36,23 +37,19 @@ func (t *residentTile) Lines(lines [2][]int, likely guard.Survey) (parts [3]guar
 	return parts
 }
 
-func (t *residentTile) Survey(s guard.Survey) (stats [2][]ir.Stats, parts [2]guard.Part) {
+func (t *residentTile) Survey(s guard.Survey, operand int, team parallel.Team, visitor func(guard.Part) scan.Visitor) {
 	if !reflect.DeepEqual(s, t.surveyed) {
 		t.survey(s)
 	}
-	for _, operand := range factors {
-		found := t.found[2*operand]
-		stats[operand] = make([]ir.Stats, found.Cols)
-		values := make([]float64, found.Cols)
-		for row := range found.Rows {
-			found.Type.Load(values, found.Memory[found.At(0, row, 0)*found.Type.Size():])
-			for line, value := range values {
-				stats[operand][line].Merge(row%ir.StatCount, value)
-			}
+	found, terms := t.found[2*operand], guard.Part{HostMatrix: t.found[2*operand+1], Indices: scan.Range(0, len(s.Positions))}
+	parts := make([]ir.Stats, t.findings.parts*found.Cols)
+	for part := range t.findings.parts {
+		stats := scan.NewGatherer(found, false, scan.Range(part*ir.StatCount, (part+1)*ir.StatCount))
+		for line := range found.Cols {
+			stats.Gather(parts[part*found.Cols+line][:], line)
 		}
-		parts[operand] = guard.Part{HostMatrix: t.found[2*operand+1], Indices: scan.Range(0, len(s.Positions))}
 	}
-	return stats, parts
+	scan.Merge(parts, found.Cols, team, visitor(terms))
 }
 
 // survey finds some views that are ready, and then the statistics and the sampled terms of each operand.

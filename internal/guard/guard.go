@@ -23,6 +23,7 @@ import (
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
+	"github.com/fmmgpu/fmmgpu/internal/scan"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -50,8 +51,8 @@ type Tile interface {
 	// Lines returns some rows of A, some columns of B, and those rows of C if the Question has a Beta.
 	// A tile that must wait for a device runs the likely Survey in the same wait.
 	Lines(lines [2][]int, likely Survey) [3]Part
-	// Survey returns the statistics of all lines of A and B, and their elements at its Positions.
-	Survey(Survey) ([2][]ir.Stats, [2]Part)
+	// Survey scans all lines of an operand. It asks for a visitor, given their elements at the Positions.
+	Survey(s Survey, operand int, team parallel.Team, visitor func(Part) scan.Visitor)
 }
 
 // Part is a matrix in host memory that has some wanted rows or columns at its Indices.

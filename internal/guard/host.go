@@ -7,10 +7,7 @@ import (
 )
 
 // HostTile is a Tile in host memory, which the guard reads where it lies.
-type HostTile struct {
-	Operands [3]ir.HostMatrix
-	Team     parallel.Team
-}
+type HostTile struct{ Operands [3]ir.HostMatrix }
 
 // Lines is as in Tile.
 func (t *HostTile) Lines(lines [2][]int, _ Survey) [3]Part {
@@ -19,10 +16,7 @@ func (t *HostTile) Lines(lines [2][]int, _ Survey) [3]Part {
 }
 
 // Survey is as in Tile.
-func (t *HostTile) Survey(s Survey) (stats [2][]ir.Stats, parts [2]Part) {
-	for operand := range stats {
-		stats[operand] = scan.Stats(t.Operands[operand], operand == operandA, s.Scales[operand], s.Tags, t.Team)
-		parts[operand] = Part{t.Operands[operand], s.Positions}
-	}
-	return stats, parts
+func (t *HostTile) Survey(s Survey, operand int, team parallel.Team, visitor func(Part) scan.Visitor) {
+	m := t.Operands[operand]
+	scan.Stats(m, operand == operandA, s.Scales[operand], s.Tags, team, visitor(Part{m, s.Positions}))
 }

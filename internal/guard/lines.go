@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/scan"
 )
 
 const (
@@ -84,31 +85,45 @@ func (h *hearing) survey() Survey {
 // measureLines scans every element.
 func (h *hearing) measureLines(tile Tile) {
 	survey := h.survey()
-	all, parts := tile.Survey(survey)
 	for operand := range h.sides {
-		s := &h.sides[operand]
-		s.lines = make([]line, len(all[operand]))
-		for i, stats := range all[operand] {
-			s.lines[i].norm = math.Sqrt(stats[ir.StatSquares])
-		}
-		h.sign(operand, survey.Positions, parts[operand])
-		for i, stats := range all[operand] {
-			switch l := &s.lines[i]; {
-			case math.IsNaN(l.norm) || math.IsInf(stats[ir.StatLargest], 0):
-				s.fail(i, notFinite)
-			case stats[ir.StatLargest] == 0:
-				l.state = zero
-			case stats[ir.StatPeak] > 0 && !h.summedReliably(stats[ir.StatSquares]):
-				s.fail(i, outOfRange)
-			case l.norm == 0 || l.hits == 0:
-				s.fail(i, littleShared)
-			default:
-				l.size, l.sum, l.place = l.norm, stats[ir.StatSum], placeOf(stats)
-				l.spike, l.burst = stats[ir.StatPeak]/l.bulk, h.restOf(stats)/l.bulk
+		s, faults := &h.sides[operand], make([]string, h.Lines[operand])
+		s.lines = make([]line, len(faults))
+		tile.Survey(survey, operand, h.Team, func(part Part) scan.Visitor {
+			sign := h.signer(operand, survey.Positions, part)
+			return func(first int, all []ir.Stats) {
+				for i, stats := range all {
+					l := &s.lines[first+i]
+					l.norm = math.Sqrt(stats[ir.StatSquares])
+					l.signature = sign(first+i, l.norm)
+					faults[first+i] = h.describe(l, stats)
+				}
+			}
+		})
+		for i, fault := range faults {
+			if fault != "" {
+				s.fail(i, fault)
 			}
 		}
 		s.centre(h.schemeDepth())
 	}
+}
+
+// describe completes a line that has its norm and its signature, or says why it must be repaired.
+func (h *hearing) describe(l *line, stats ir.Stats) (fault string) {
+	switch {
+	case math.IsNaN(l.norm) || math.IsInf(stats[ir.StatLargest], 0):
+		return notFinite
+	case stats[ir.StatLargest] == 0:
+		l.state = zero
+	case stats[ir.StatPeak] > 0 && !h.summedReliably(stats[ir.StatSquares]):
+		return outOfRange
+	case l.norm == 0 || l.hits == 0:
+		return littleShared
+	default:
+		l.size, l.sum, l.place = l.norm, stats[ir.StatSum], placeOf(stats)
+		l.spike, l.burst = stats[ir.StatPeak]/l.bulk, h.restOf(stats)/l.bulk
+	}
+	return ""
 }
 
 // schemeDepth returns the number of inner indices that the scheme multiplies.

@@ -2,7 +2,6 @@ package guard
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -78,11 +77,8 @@ func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
 		// Most pairs share enough in half of their signatures.
 		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
 		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
-			column, hits := &b.lines[b.indices[at]], 0
-			for word, large := range column.large {
-				hits += bits.OnesCount64(row.large[word] & large)
-			}
-			if hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
+			column := &b.lines[b.indices[at]]
+			if hits := common(row.large, column.large); hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
 				rivals = append(rivals, b.indices[at])
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/parallel"
 	"github.com/fmmgpu/fmmgpu/internal/scan"
 )
 
@@ -52,17 +53,21 @@ func (h *hearing) takeSample(tile Tile) {
 		s.lines[operand], s.small[operand] = h.chooseLines(operand)
 	}
 	parts := tile.Lines(s.lines, h.survey())
-	h.Team.Ranges(len(s.lines), sampledLines*depth*ir.CacheLine, func(first, end int) {
-		for operand := first; operand < end; operand++ {
-			values, p := make([]float64, len(s.lines[operand])*depth), parts[operand]
-			scan.Gather(values, depth, p.HostMatrix, operand == operandA, p.Indices, scan.Range(0, depth))
-			s.values[operand] = slices.Collect(slices.Chunk(values, depth))
-			s.logs[operand] = meanLogs(s.values[operand])
+	for operand, p := range parts[:operandC] {
+		elements, lines := scan.NewGatherer(p.HostMatrix, operand == operandA, scan.Range(0, depth)), len(s.lines[operand])
+		s.values[operand] = slices.Collect(slices.Chunk(make([]float64, lines*depth), depth))
+		h.Team.Ranges(lines, lines*depth*ir.CacheLine, func(first, end int) {
+			for i := first; i < end; i++ {
+				elements.Gather(s.values[operand][i], p.Indices[i])
+			}
+		})
+	}
+	parallel.For(h.Team.Size(), len(s.logs), func(operand int) { s.logs[operand] = meanLogs(s.values[operand]) })
+	if c, cols := parts[operandC], s.small[operandB]; h.Beta != 0 {
+		entries := scan.NewGatherer(c.HostMatrix, true, s.lines[operandB][:cols])
+		s.addends = make([]float64, s.small[operandA]*cols)
+		for i, row := range c.Indices[:s.small[operandA]] {
+			entries.Gather(s.addends[i*cols:], row)
 		}
-	})
-	if c := parts[operandC]; h.Beta != 0 {
-		s.addends = make([]float64, s.small[operandA]*s.small[operandB])
-		rows, cols := c.Indices[:s.small[operandA]], s.lines[operandB][:s.small[operandB]]
-		scan.Gather(s.addends, len(cols), c.HostMatrix, true, rows, cols)
 	}
 }

@@ -5,12 +5,12 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/scan"
+	"github.com/fmmgpu/fmmgpu/internal/simd"
 )
 
 // Positions is how many inner indices a Survey asks for.
-const Positions = 256
+const Positions = simd.Marked
 
 // signature is what a line has at those.
 type signature struct {
@@ -54,45 +54,29 @@ func (in *inner) sumWeights() (all, ofScheme float64) {
 	return all, ofScheme
 }
 
-// sign sets the signatures of an operand's lines, which have their norms.
-func (h *hearing) sign(operand int, positions []int, part Part) {
-	const together, stride = 64, Positions + 8 // lines, which share their cache lines but not their cache sets
+// signer returns the function that finds the signature of an operand's line, given its norm.
+func (h *hearing) signer(operand int, positions []int, part Part) func(line int, norm float64) signature {
 	all, ofScheme := h.sumWeights()
 	var factors [Positions]float64 // that make a typical element as large as its line's norm
 	for s, t := range positions {
 		factors[s] = min(math.Ldexp(math.Sqrt(ofScheme/h.weights[t]), h.innerScales[operand][t]), math.MaxFloat64)
 	}
-	lines, credit := h.sides[operand].lines, math.Sqrt(all/ofScheme) // for the dominant terms
-	h.Team.Ranges(ir.CeilDiv(len(lines), together), ir.CacheLine*Positions*len(lines), func(first, end int) {
-		values := make([]float64, together*stride)
-		for group := first; group < end; group++ {
-			indices := scan.Range(group*together, min((group+1)*together, len(lines)))
-			scan.Gather(values, stride, part.HostMatrix, operand == operandA, indices, part.Indices)
-			for at, i := range indices {
-				l := &lines[i]
-				l.signature = signatureOf((*[Positions]float64)(values[at*stride:]), &factors, l.norm)
-				l.bulk, l.ofLarge = l.bulk*credit, l.ofLarge*credit
-			}
-		}
-	})
+	// Against a line's typical element, one counts as large above threshold, and for no more than clip.
+	const threshold, clip = 0.35, 2.5
+	share := math.Sqrt(all/ofScheme) / Positions // which credits the dominant terms
+	elements := scan.NewGatherer(part.HostMatrix, operand == operandA, part.Indices)
+	return func(line int, norm float64) signature {
+		var values [Positions]float64
+		elements.Gather(values[:], line)
+		large, sum, ofLarge := simd.Supported[0].Mark(&values, &factors, threshold*norm, clip*norm)
+		return signature{large: large, hits: common(large, large), bulk: share * sum, ofLarge: share * ofLarge}
+	}
 }
 
-// signatureOf works in fixed point, where it needs no branch.
-func signatureOf(values, factors *[Positions]float64, norm float64) (s signature) {
-	// Against a line's typical element, one counts as large above threshold, and for no more than clip.
-	const typical, threshold, clip = 1000, 350, 2500
-	var bulk, ofLarge uint64
-	scale := typical / norm
-	for word := range s.large {
-		var large uint64
-		xs, fs := (*[64]float64)(values[64*word:]), (*[64]float64)(factors[64*word:])
-		for at := range 64 {
-			size := min(uint64(int64(math.Abs(xs[at]*fs[at])*scale)), clip) // overflow gives the clip too
-			isLarge := (threshold - size) >> 63
-			large, bulk, ofLarge = 2*large+isLarge, bulk+size, ofLarge+size*isLarge
-		}
-		s.large[word], s.hits = large, s.hits+bits.OnesCount64(large)
+// common counts the bits that are set in both.
+func common(x, y [Positions / 64]uint64) (count int) {
+	for word := range x {
+		count += bits.OnesCount64(x[word] & y[word])
 	}
-	s.bulk, s.ofLarge = float64(bulk)/scale/Positions, float64(ofLarge)/scale/Positions
-	return s
+	return count
 }

@@ -45,7 +45,7 @@ func placeOf(moments ir.Stats) int {
 func (h *hearing) restOf(moments ir.Stats) float64 {
 	peak := moments[ir.StatPeak]
 	if fourths := moments[ir.StatFourths]; h.summedReliably(fourths) {
-		return math.Sqrt(math.Sqrt(max(0, fourths-math.Pow(peak, 4))))
+		return math.Sqrt(math.Sqrt(max(0, fourths-peak*peak*peak*peak)))
 	}
 	return math.Sqrt(peak * math.Sqrt(max(0, moments[ir.StatSquares]-peak*peak)))
 }

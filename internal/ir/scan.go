@@ -37,8 +37,8 @@ type Stats [StatCount]float64
 func (s *Stats) Merge(stat int, value float64) {
 	if stat < StatLargest {
 		s[stat] += value
-	} else if value > s[stat] {
-		s[stat] = value
+	} else {
+		s[stat] = max(s[stat], value)
 	}
 }
 

@@ -2,42 +2,53 @@ package scan
 
 import "github.com/fmmgpu/fmmgpu/internal/ir"
 
-// Gather copies the elements that some lines have at some positions to dst, where the lines are stride apart.
-func Gather(dst []float64, stride int, m ir.HostMatrix, byRow bool, lines, positions []int) {
-	if m.Type == ir.Float32 {
-		gather(dst, stride, ir.Elements[float32](m.Memory), m.View, byRow, lines, positions)
+// Gatherer copies the elements that lines have at some positions.
+type Gatherer struct {
+	matrix    ir.HostMatrix
+	byRow     bool
+	positions []int
+	offsets   []int // of the positions, from a line's start
+}
+
+// NewGatherer returns one that is safe for concurrent use.
+func NewGatherer(m ir.HostMatrix, byRow bool, positions []int) *Gatherer {
+	g, along := &Gatherer{matrix: m, byRow: byRow, positions: positions}, m.Row
+	if byRow {
+		along = m.Col
+	}
+	for _, t := range positions {
+		g.offsets = append(g.offsets, along.At(t))
+	}
+	return g
+}
+
+// Gather copies one line's.
+func (g *Gatherer) Gather(dst []float64, line int) {
+	if g.matrix.Type == ir.Float32 {
+		gather(g, dst, ir.Elements[float32](g.matrix.Memory), line)
 	} else {
-		gather(dst, stride, ir.Elements[float64](m.Memory), m.View, byRow, lines, positions)
+		gather(g, dst, ir.Elements[float64](g.matrix.Memory), line)
 	}
 }
 
-// gather goes along what is contiguous, so that it fetches each cache line once.
-func gather[T ir.Real](dst []float64, stride int, src []T, v ir.View, byRow bool, lines, positions []int) {
-	rows, cols, rowStep, colStep := lines, positions, stride, 1
-	if !byRow {
-		rows, cols, rowStep, colStep = cols, rows, colStep, rowStep
-	}
-	if v.UnitRows() {
-		v, rows, cols, rowStep, colStep = v.Transposed(), cols, rows, colStep, rowStep
-	}
-	for i, row := range rows {
-		if v.UnitColumns() {
-			gatherRow(dst[i*rowStep:], colStep, src[v.At(0, row, 0):], cols)
-			continue
+func gather[T ir.Real](g *Gatherer, dst []float64, src []T, line int) {
+	locate := func(t int) (offset int, sign float64) {
+		if g.byRow {
+			return g.matrix.Locate(0, line, t)
 		}
-		for j, col := range cols {
-			offset, sign := v.Locate(0, row, col)
-			dst[i*rowStep+j*colStep] = sign * float64(src[offset])
-		}
+		return g.matrix.Locate(0, t, line)
 	}
-}
-
-// gatherRow is by itself so that its loop is short, and many loads miss the cache at once.
-//
-//go:noinline
-func gatherRow[T ir.Real](dst []float64, step int, row []T, cols []int) {
-	for j, col := range cols {
-		dst[j*step] = float64(row[col])
+	if g.matrix.Complex != 0 {
+		for s, t := range g.positions {
+			offset, sign := locate(t)
+			dst[s] = sign * float64(src[offset])
+		}
+		return
+	}
+	start, _ := locate(0)
+	src, dst = src[start:], dst[:len(g.offsets)]
+	for s, offset := range g.offsets {
+		dst[s] = float64(src[offset])
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 const (
 	// sumRun is the most terms of ir.StatSum that are added in the elements' own type. Its
 	// error goes straight into a centred product, so the runs are added up in float64.
-	sumRun = 32
+	sumRun = 128
 	// A scan of columns follows stripRows at once, over a band whose statistics stay in the cache.
 	stripRows, bandCols = 8, 1024
 	// It cuts the columns into so many parts, whatever the threads, so that its sums repeat.
@@ -21,12 +21,37 @@ const (
 	complexLines = 128
 )
 
-// Stats is an ir.Scan on the host.
-func Stats(m ir.HostMatrix, byRow bool, scales, tags []float64, team parallel.Team) []ir.Stats {
+// Group is the most lines that a Visitor takes at a time.
+const Group = 16
+
+// Visitor takes the statistics of some lines from first on. It is called from several goroutines.
+type Visitor func(first int, stats []ir.Stats)
+
+// Stats is an ir.Scan on the host. Contiguous lines are visited while they are still in the cache.
+func Stats(m ir.HostMatrix, byRow bool, scales, tags []float64, team parallel.Team, visit Visitor) {
 	if m.Type == ir.Float32 {
-		return newScanner[float32](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team)
+		newScanner[float32](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team, visit)
+	} else {
+		newScanner[float64](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team, visit)
 	}
-	return newScanner[float64](simd.Supported[0], m, scales, tags).lines(m.View, byRow, team)
+}
+
+// Merge visits lines whose statistics are in parts, which lie one after the other.
+func Merge(parts []ir.Stats, lines int, team parallel.Team, visit Visitor) {
+	const bytesPerLine = 4 << 10 // that a visitor reads
+	team.Ranges(ir.CeilDiv(lines, Group), lines*bytesPerLine, func(firstGroup, endGroup int) {
+		for first := firstGroup * Group; first < min(endGroup*Group, lines); first += Group {
+			totals := parts[first:min(first+Group, lines)]
+			for part := first + lines; part < len(parts); part += lines {
+				for i := range totals {
+					for stat, value := range &parts[part+i] {
+						totals[i].Merge(stat, value)
+					}
+				}
+			}
+			visit(first, totals)
+		}
+	})
 }
 
 type scanner[T ir.Real] struct {
@@ -43,18 +68,17 @@ func newScanner[T ir.Real](set *simd.Set, m ir.HostMatrix, scales, tags []float6
 	return scanner[T]{simd.Of[T](set).Scan, ir.Elements[T](m.Memory), padded(scales), padded(tags)}
 }
 
-func (s scanner[T]) lines(v ir.View, byRow bool, team parallel.Team) []ir.Stats {
+func (s scanner[T]) lines(v ir.View, byRow bool, team parallel.Team, visit Visitor) {
 	bytes := v.Rows * v.Cols * ir.SizeOf[T]()
-	switch {
-	case v.Complex != 0:
-		return s.complexLines(v, byRow, team)
-	case !v.UnitColumns():
+	if v.Complex != 0 {
+		s.complexLines(v, byRow, team, visit)
+		return
+	} else if !v.UnitColumns() {
 		v, byRow = v.Transposed(), !byRow
 	}
 	if byRow {
-		stats := make([]ir.Stats, v.Rows)
-		team.Ranges(v.Rows, bytes, func(first, end int) { s.rows(v.Window(first, 0, end-first, v.Cols), stats[first:]) })
-		return stats
+		team.Ranges(v.Rows, bytes, func(first, end int) { s.rows(v, first, end, visit) })
+		return
 	}
 	parts, bands := make([]ir.Stats, columnParts*v.Cols), ir.CeilDiv(v.Cols, bandCols)
 	team.Ranges(columnParts*bands, bytes, func(first, end int) {
@@ -64,21 +88,16 @@ func (s scanner[T]) lines(v ir.View, byRow bool, team parallel.Team) []ir.Stats 
 			s.columns(band, v.Rows*part/columnParts, v.Rows*(part+1)/columnParts, parts[part*v.Cols+col:])
 		}
 	})
-	for at := v.Cols; at < len(parts); at++ {
-		for stat, value := range parts[at] {
-			parts[at%v.Cols].Merge(stat, value)
-		}
-	}
-	return parts[:v.Cols]
+	Merge(parts, v.Cols, team, visit)
 }
 
 // complexLines scans plain copies of a few lines at a time.
-func (s scanner[T]) complexLines(v ir.View, byRow bool, team parallel.Team) []ir.Stats {
+func (s scanner[T]) complexLines(v ir.View, byRow bool, team parallel.Team, visit Visitor) {
 	lines, length := v.Cols, v.Rows
 	if byRow {
 		lines, length = length, lines
 	}
-	stats, alone := make([]ir.Stats, lines), parallel.Team{Threads: 1}
+	alone := parallel.Team{Threads: 1}
 	team.Ranges(ir.CeilDiv(lines, complexLines), lines*length*ir.SizeOf[T](), func(first, end int) {
 		copied := s
 		copied.src = make([]T, complexLines*length)
@@ -90,13 +109,12 @@ func (s scanner[T]) complexLines(v ir.View, byRow bool, team parallel.Team) []ir
 			}
 			to := ir.RowMajor(0, from.Rows, from.Cols, from.Cols)
 			matcopy.New[T](alone).Assign(copied.src, to, s.src, from)
-			copy(stats[line:], copied.lines(to, byRow, alone))
+			copied.lines(to, byRow, alone, func(first int, stats []ir.Stats) { visit(line+first, stats) })
 		}
 	})
-	return stats
 }
 
-func (s scanner[T]) rows(v ir.View, stats []ir.Stats) {
+func (s scanner[T]) rows(v ir.View, first, end int, visit Visitor) {
 	lanes := simd.ShortLanes[T]()
 	whole, vectors, tail := v.Cols/lanes*lanes, make([]T, ir.StatCount*lanes), make([]T, lanes)
 	call, sums := &simd.Scan[T]{Stats: &vectors[0], Step: lanes, Width: 1}, make([]float64, lanes)
@@ -105,18 +123,21 @@ func (s scanner[T]) rows(v ir.View, stats []ir.Stats) {
 		s.kernel(call)
 		moveSums(sums, vectors)
 	}
-	for i := range v.Rows {
+	stats := make([]ir.Stats, 1)
+	for i := first; i < end; i++ {
 		row := s.src[v.At(0, i, 0):][:v.Cols]
 		clear(vectors)
 		clear(sums)
+		clear(stats)
 		for t := 0; t < whole; t += sumRun * lanes {
 			add(row[t:], t, min(sumRun, (whole-t)/lanes))
 		}
 		copy(tail, row[whole:]) // past the row's end all is 0, which adds to no statistic
 		add(tail, whole, 1)
 		for lane, sum := range sums {
-			merge(&stats[i], vectors[lane:], sum)
+			merge(&stats[0], vectors[lane:], sum)
 		}
+		visit(i, stats)
 	}
 }
 

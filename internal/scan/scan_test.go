@@ -50,7 +50,9 @@ func checkLines[T ir.Real](t *testing.T, seed uint64) {
 		scales[at], tags[at] = float64(random.IntN(3)), float64(1+random.IntN(9))
 	}
 	gathered := make([]float64, lines*length)
-	Gather(gathered, length, m, byRow, Range(0, lines), Range(0, length))
+	for line, g := 0, NewGatherer(m, byRow, Range(0, length)); line < lines; line++ {
+		g.Gather(gathered[line*length:], line)
+	}
 	for at, got := range gathered {
 		line, position := at/length, at%length
 		offset, sign := m.Locate(0, position, line)
@@ -66,7 +68,9 @@ func checkLines[T ir.Real](t *testing.T, seed uint64) {
 			max(w[3], math.Abs(x)), max(w[4], math.Abs(z)), max(w[5], math.Abs(z)*tags[position])}
 	}
 	for _, set := range simd.Supported {
-		for line, got := range newScanner[T](set, m, scales, tags).lines(m.View, byRow, parallel.Team{Threads: 3, Eager: true}) {
+		all, team := make([]ir.Stats, lines), parallel.Team{Threads: 3, Eager: true}
+		newScanner[T](set, m, scales, tags).lines(m.View, byRow, team, func(first int, s []ir.Stats) { copy(all[first:], s) })
+		for line, got := range all {
 			if got != want[line] {
 				t.Fatalf("seed %d, %s: line %d of %+v has %v, want %v", seed, set.Name, line, m.View, got, want[line])
 			}

@@ -295,6 +295,9 @@ func formAVX2StreamLF64(call *Form[float64])
 func formAVX2StreamRF64(call *Form[float64])
 
 //go:noescape
+func marksAVX2F64(values, factors *float64, marks *byte, sums *float64, n int, low, high float64)
+
+//go:noescape
 func sharingAVX2F64(row, groups *uint64, count, enough int, passed *int)
 
 //go:noescape

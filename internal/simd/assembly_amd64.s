@@ -17785,6 +17785,59 @@ stored1_44:
 	VZEROUPPER
 	RET
 
+// func marksAVX2F64(values *float64, factors *float64, marks *byte, sums *float64, n int, low float64, high float64)
+// Requires: AVX, AVX2
+TEXT ·marksAVX2F64(SB), NOSPLIT, $0-56
+	MOVQ         values+0(FP), AX
+	MOVQ         factors+8(FP), CX
+	MOVQ         marks+16(FP), DX
+	MOVQ         n+32(FP), BX
+	VBROADCASTSD low+40(FP), Y0
+	VBROADCASTSD high+48(FP), Y1
+	MOVQ         $0x7fffffffffffffff, SI
+	VMOVQ        SI, X2
+	VBROADCASTSD X2, Y2
+	MOVQ         $0x0000000000000000, SI
+	VMOVQ        SI, X3
+	VBROADCASTSD X3, Y3
+	MOVQ         $0x0000000000000000, SI
+	VMOVQ        SI, X4
+	VBROADCASTSD X4, Y4
+	SHRQ         $0x03, BX
+
+byte:
+	VMOVUPS   (AX), Y5
+	VMULPD    (CX), Y5, Y5
+	VANDPD    Y2, Y5, Y5
+	VMINPD    Y1, Y5, Y5
+	VCMPPD    $0x0e, Y0, Y5, Y6
+	VMOVMSKPD Y6, SI
+	VANDPD    Y5, Y6, Y6
+	VADDPD    Y5, Y3, Y3
+	VADDPD    Y6, Y4, Y4
+	VMOVUPS   32(AX), Y5
+	VMULPD    32(CX), Y5, Y5
+	VANDPD    Y2, Y5, Y5
+	VMINPD    Y1, Y5, Y5
+	VCMPPD    $0x0e, Y0, Y5, Y6
+	VMOVMSKPD Y6, DI
+	VANDPD    Y5, Y6, Y6
+	VADDPD    Y5, Y3, Y3
+	VADDPD    Y6, Y4, Y4
+	SHLL      $0x04, DI
+	ORL       DI, SI
+	MOVB      SI, (DX)
+	ADDQ      $0x40, AX
+	ADDQ      $0x40, CX
+	INCQ      DX
+	DECQ      BX
+	JNZ       byte
+	MOVQ      sums+24(FP), AX
+	VMOVUPS   Y3, (AX)
+	VMOVUPS   Y4, 32(AX)
+	VZEROUPPER
+	RET
+
 // func sharingAVX2F64(row *uint64, groups *uint64, count int, enough int, passed *int)
 // Requires: AVX, AVX2
 TEXT ·sharingAVX2F64(SB), NOSPLIT, $0-40

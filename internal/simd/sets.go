@@ -8,9 +8,11 @@ type Set struct {
 	BlockBytes int     // of a packed block of B: about half the L2 cache
 	Flops      float64 // float64 operations a second on one core
 
-	single  Kernels[float32]
-	double  Kernels[float64]
-	sharing func(row, groups *uint64, count, enough int, passed *int) // may be nil
+	single Kernels[float32]
+	double Kernels[float64]
+	// These may be nil.
+	marks   func(values, factors *float64, marks *byte, sums *float64, n int, low, high float64)
+	sharing func(row, groups *uint64, count, enough int, passed *int)
 }
 
 // Supported lists the instruction sets that this machine runs, the fastest first.

@@ -48,6 +48,7 @@ func assembleAMD64(declared *declarations) (string, error) {
 		}
 		shared["Forms"], shared["StreamingForms"] = short.forms(programs)
 		if e.size == 8 {
+			short.marks()
 			short.sharing()
 		}
 		for _, ext := range []extension{avx2, avx512} {

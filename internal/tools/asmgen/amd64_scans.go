@@ -67,6 +67,40 @@ func (x x86) addToStats(stats [statCount]reg.VecVirtual, z, unsigned reg.VecVirt
 	raise(tagged, z)
 }
 
+// marks emits the kernel of simd.Set.Mark. It sets a vector of each sum.
+func (x x86) marks() {
+	const greater = 14 // a predicate of VCMPPD
+	x.begin("Marks", "")
+	values, factors, marks, count := x.integer("values"), x.integer("factors"), x.integer("marks"), x.integer("n")
+	low, high, unsigned := x.splat("low"), x.splat("high"), x.bits(0, math.MaxInt64)
+	all, ofMarked := x.bits(0, 0), x.bits(0, 0)
+	x.SHRQ(operand.U8(3), count)
+	x.repeat("byte", count, func() {
+		halves := [2]reg.GPVirtual{x.GP32(), x.GP32()}
+		for i, half := range halves {
+			size, marked := x.load(at(values, i*x.bytes)), x.vector()
+			x.multiply(at(factors, i*x.bytes), size, size)
+			x.VANDPD(unsigned, size, size)
+			x.VMINPD(high, size, size)
+			x.VCMPPD(operand.U8(greater), low, size, marked)
+			x.VMOVMSKPD(marked, half)
+			x.VANDPD(size, marked, marked)
+			x.add(size, all)
+			x.add(marked, ofMarked)
+		}
+		x.SHLL(operand.U8(4), halves[1])
+		x.ORL(halves[1], halves[0])
+		x.MOVB(halves[0].As8(), at(marks, 0))
+		x.ADDQ(operand.U8(2*x.bytes), values)
+		x.ADDQ(operand.U8(2*x.bytes), factors)
+		x.INCQ(marks)
+	})
+	sums := x.integer("sums")
+	x.VMOVUPS(all, at(sums, 0))
+	x.VMOVUPS(ofMarked, at(sums, x.bytes))
+	x.end()
+}
+
 // sharing emits the kernel of simd.Set.Sharing. It counts bits by looking up each half of a byte in a table.
 func (x x86) sharing() {
 	x.begin("Sharing", "")

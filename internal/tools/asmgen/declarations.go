@@ -21,6 +21,7 @@ var signatures = map[string]string{
 	"LongDot":   "sums, x, y *E, n int",
 	"form":      "call *Form[E]",
 	"scan":      "call *Scan[E]",
+	"Marks":     "values, factors *E, marks *byte, sums *E, n int, low, high E",
 	"Sharing":   "row, groups *uint64, count, enough int, passed *int",
 }
 

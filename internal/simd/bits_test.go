@@ -29,3 +29,24 @@ func TestSharingStopsAtTheFirstGroupThatFallsShort(t *testing.T) {
 		}
 	}
 }
+
+func TestMarkClipsAndSums(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	var values, factors [Marked]float64
+	var want [Marked / 64]uint64
+	var wantAll, wantMarked int
+	for at := range values {
+		value, factor := random.IntN(11)-5, random.IntN(4)
+		values[at], factors[at] = float64(value), float64(factor)
+		size := min(max(value, -value)*factor, 9)
+		if wantAll += size; size > 3 {
+			want[at/64], wantMarked = want[at/64]|1<<(at%64), wantMarked+size
+		}
+	}
+	for _, set := range Supported {
+		got, all, marked := set.Mark(&values, &factors, 3, 9)
+		if got != want || all != float64(wantAll) || marked != float64(wantMarked) {
+			t.Errorf("%s gives %x, %v and %v, want %x, %v and %v", set.Name, got, all, marked, want, wantAll, wantMarked)
+		}
+	}
+}
