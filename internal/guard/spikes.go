@@ -62,60 +62,46 @@ func (h *hearing) setAsideSpikes(allowed float64) {
 // spikeOf returns the size and the place of what counts as a line's spike.
 type spikeOf func(*line) (size float64, place int)
 
-// cluster is the spikes that one bundle has at one place.
-type cluster struct {
-	place int
-	spike float64 // their root mean square over the bundle
-	worst int     // the line with the largest
-}
-
-// limitSpikes fails the worst line of each cluster that is too large, until none is.
+// limitSpikes fails lines until no spike of A's bundles times one of B's at the same place is over most.
+// A bundle's spike is the root mean square of its lines' there. One of the two must be over √most.
 func (h *hearing) limitSpikes(most float64, spike spikeOf) {
-	worst := h.sides[operandA].worst(spike) * h.sides[operandB].worst(spike)
-	for again := worst > most; again && !h.tooManyRepairs(); {
-		clusters := [2][]cluster{h.clusters(0, spike), h.clusters(1, spike)}
-		again = false
-		for operand := range clusters {
-			rivals := map[int]float64{}
-			for _, c := range clusters[1-operand] {
-				rivals[c.place] = max(rivals[c.place], c.spike)
-			}
-			for _, c := range clusters[operand] {
-				if c.spike > math.Sqrt(most) && c.spike*rivals[c.place] > most {
-					h.sides[operand].fail(c.worst, spikes)
-					again = true
-				}
+	var worst [2]float64
+	for operand, s := range h.sides {
+		for i := range s.lines {
+			size, _ := spike(&s.lines[i])
+			worst[operand] = max(worst[operand], size)
+		}
+	}
+	if worst[operandA]*worst[operandB] <= most {
+		return
+	}
+	for operand := range h.sides {
+		own, _ := h.bundleSpikes(operand, spike)
+		_, rivals := h.bundleSpikes(1-operand, spike)
+		for i, bundles := range own {
+			size, place := spike(&h.sides[operand].lines[i])
+			if min(size, bundles) > math.Sqrt(most) && bundles*rivals[place] > most {
+				h.sides[operand].fail(i, spikes)
 			}
 		}
 	}
 }
 
-func (s *side) worst(spike spikeOf) (worst float64) {
-	for i := range s.lines {
-		size, _ := spike(&s.lines[i])
-		worst = max(worst, size)
-	}
-	return worst
-}
-
-func (h *hearing) clusters(operand int, spike spikeOf) (clusters []cluster) {
+// bundleSpikes returns, for each line, its bundle's spike at its place, and the largest of those at each place.
+func (h *hearing) bundleSpikes(operand int, spike spikeOf) (ofLines []float64, ofPlaces map[int]float64) {
 	lines := h.sides[operand].lines
-	members, found := make([]float64, len(lines)), make(map[[2]int]int, len(lines))
+	members, squares := make([]float64, len(lines)), make(map[[2]int]float64, len(lines))
 	for i := range lines {
-		members[h.BundleOf(operand, i)]++
-	}
-	for i := range lines {
-		bundle := h.BundleOf(operand, i)
 		size, place := spike(&lines[i])
-		key := [2]int{bundle, place}
-		if _, ok := found[key]; !ok {
-			found[key], clusters = len(clusters), append(clusters, cluster{place: place, worst: i})
-		}
-		c := &clusters[found[key]]
-		c.spike = math.Sqrt(c.spike*c.spike + size*size/members[bundle])
-		if worst, _ := spike(&lines[c.worst]); size > worst {
-			c.worst = i
-		}
+		members[h.BundleOf(operand, i)]++
+		squares[[2]int{h.BundleOf(operand, i), place}] += size * size
 	}
-	return clusters
+	ofPlaces = map[int]float64{}
+	for i := range lines {
+		_, place := spike(&lines[i])
+		bundle := h.BundleOf(operand, i)
+		ofLines = append(ofLines, math.Sqrt(squares[[2]int{bundle, place}]/members[bundle]))
+		ofPlaces[place] = max(ofPlaces[place], ofLines[i])
+	}
+	return ofLines, ofPlaces
 }
