@@ -121,6 +121,17 @@ type Model struct {
 	// FormWork, likewise, is how many such residues it costs to read or write one in a form.
 	FormWork float64
 	Slice    float64 // the longest step or submission, in modelled seconds. It changes no plan.
+	// StandIn, if it has a Family, runs the steps that were planned for the first kernel. It changes no plan
+	// either. It is for residues, on which every kernel takes the same layouts and gives the same bits.
+	StandIn ir.Kernel
+}
+
+// Running returns the kernel that runs what was planned for another.
+func (m *Model) Running(planned ir.Kernel) ir.Kernel {
+	if m.StandIn.Family != "" && planned == m.Kernels[0].Kernel {
+		return m.StandIn
+	}
+	return planned
 }
 
 // RatedKernel is a kernel with its speed in operations a second, padding included.
@@ -135,12 +146,15 @@ func (t *Target) Without(p ir.Type, kernel ir.Kernel) *Target {
 	model := &changed.Models[p]
 	isLeftOut := func(k RatedKernel) bool { return k.Kernel == kernel }
 	model.Kernels = slices.DeleteFunc(slices.Clone(model.Kernels), isLeftOut)
+	if model.StandIn == kernel {
+		model.StandIn = ir.Kernel{}
+	}
 	return &changed
 }
 
 // Only returns a copy of t that has a single kernel.
 func (t *Target) Only(p ir.Type, kernel RatedKernel) *Target {
 	changed := *t
-	changed.Models[p].Kernels = []RatedKernel{kernel}
+	changed.Models[p].Kernels, changed.Models[p].StandIn = []RatedKernel{kernel}, ir.Kernel{}
 	return &changed
 }
