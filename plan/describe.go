@@ -62,7 +62,8 @@ func describe(p *Plan, listed int) description {
 		Device: p.device, Dtype: p.product.Type.String(), M: l.whole.m, K: l.whole.k, N: l.whole.n,
 		Arithmetic: p.product.Arithmetic.String(), Moduli: l.typicalModuli, Scheme: "classical", Levels: l.levels,
 		Guarded: first.guard != nil, Tile: [3]int{l.tile.m, l.tile.k, l.tile.n}, Groups: []int{},
-		Strip: [2]int{min(first.strip.m, l.tile.m), min(first.strip.n, l.tile.n)}, Kernel: first.base.kernel.String(),
+		Strip:       [2]int{min(first.strip.m, l.tile.m), min(first.strip.n, l.tile.n)},
+		Kernel:      l.model.Running(first.base.kernel.Kernel).String(),
 		BudgetBytes: p.product.Budget, DeviceBytes: l.bytes(), WorkspaceBytes: l.workspace(),
 		PredictedSeconds: p.Seconds(), Buffers: l.buffers,
 	}

@@ -184,7 +184,7 @@ func (w *walker) multiplyBase(base baseProduct, op operation) {
 
 // gemm emits Gemm steps that are short enough for the device's loop limit and its watchdog.
 func (w *walker) gemm(stage ir.Stage, base baseProduct, op operation) {
-	a, b, c, kernel := op.views[operandA], op.views[operandB], op.views[operandC], base.kernel.Kernel
+	a, b, c, kernel := op.views[operandA], op.views[operandB], op.views[operandC], w.model.Running(base.kernel.Kernel)
 	for first := 0; first < a.Cols; first += w.limits.MaxDepth {
 		depth := min(w.limits.MaxDepth, a.Cols-first)
 		step := func(box ir.Box) ir.Gemm {
