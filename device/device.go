@@ -58,6 +58,7 @@ type Device struct {
 // memory. The logger hears of faults that the device works around.
 func (s *System) Open(info Info, budget int, logger *slog.Logger) (*Device, error) {
 	start := time.Now()
+	info = s.forUse(info)
 	vulkan, err := info.physical.CreateDevice()
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", info.Name, err)

@@ -258,6 +258,9 @@ func TestTuningIsStoredAndADamagedCacheIsHarmless(t *testing.T) {
 		t.Fatalf("%d findings went to %q: %v", findings, path, err)
 	}
 	tuned := d.target.Load().Models
+	if got, want := len(tuned[ir.Int8].Kernels), len(d.info.Candidates(ir.Int8)); got != want {
+		t.Errorf("%d of the %d kernels on residues were tuned", got, want)
+	}
 	if err := d.Close(); err != nil {
 		t.Fatal(err)
 	}

@@ -16,9 +16,9 @@ import (
 const (
 	// The probes' matrices grow between these sizes. The least is one tile, and the most fills any GPU.
 	leastProbe, mostProbe = 128, 2048
-	// A second kernel is not compiled once a measurement has taken this long.
+	// A reserve is not compiled once a measurement has taken this long.
 	probePatience = 1300 * time.Millisecond
-	// A second family is tried if the main kernel is this many times slower than its model.
+	// One is tried if the best kernel is this many times slower than the model's.
 	disappointingPace = 4
 )
 
@@ -54,8 +54,9 @@ type probe struct {
 	rates     target.Rates
 }
 
-func (d *Device) measure(ctx context.Context, precision ir.Type) (*target.Rates, error) {
-	p := probe{Device: d, ctx: ctx, precision: precision, most: mostProbe, began: time.Now()}
+// newProbe returns one that has its arenas, and knows the round trip and the transfers.
+func (d *Device) newProbe(ctx context.Context, precision ir.Type) (*probe, error) {
+	p := &probe{Device: d, ctx: ctx, precision: precision, most: mostProbe, began: time.Now()}
 	p.elements = precision
 	if precision == ir.Int8 {
 		p.elements = ir.Float32
@@ -71,11 +72,25 @@ func (d *Device) measure(ctx context.Context, precision ir.Type) (*target.Rates,
 	if err := d.reserveFixedBuffers(); err != nil {
 		return nil, err
 	}
-	parts := []func() error{p.measureRoundTrip, p.measureTransfers, p.measureKernels, p.measureMemory, p.measureOpening}
+	return p, p.each(p.measureRoundTrip, p.measureTransfers)
+}
+
+func (p *probe) each(parts ...func() error) error {
 	for _, part := range parts {
 		if err := part(); err != nil {
-			return nil, fmt.Errorf("measuring %s: %w", d.info.Name, err)
+			return fmt.Errorf("measuring %s: %w", p.info.Name, err)
 		}
+	}
+	return nil
+}
+
+func (d *Device) measure(ctx context.Context, precision ir.Type) (*target.Rates, error) {
+	p, err := d.newProbe(ctx, precision)
+	if err == nil {
+		err = p.each(p.measureKernels, p.measureMemory, p.measureOpening)
+	}
+	if err != nil {
+		return nil, err
 	}
 	d.releaseArenas()
 	p.rates.Taken = time.Now()
@@ -153,40 +168,60 @@ func (p *probe) measureTransfers() error {
 		p.transferOf(ir.StageUpload, ir.OperandA, p.most), p.transferOf(ir.StageUpload, ir.OperandB, p.most))
 }
 
-// kernels lists the model's main kernel, and then one of each other family, the likeliest first.
-func (p *probe) kernels() []ir.Kernel {
-	first := p.target.Load().Models[p.precision].Kernels[0].Kernel
-	kernels, candidates := []ir.Kernel{first}, p.info.Candidates(p.precision)
-	families := []ir.Family{ir.Tiled, ir.Subgroup, ir.Direct}
-	if p.precision == ir.Int8 {
-		families = []ir.Family{ir.ResidueDot, ir.ResidueTiled, ir.ResidueSubgroup}
+// kernels lists one kernel of each family, starting with the model's main one. The contenders are
+// always measured, and the reserves only if the best of those disappoints.
+func (p *probe) kernels() (contenders, reserves []ir.Kernel) {
+	var likeliest []ir.Kernel
+	for _, rated := range p.target.Load().Models[p.precision].Kernels {
+		likeliest = append(likeliest, rated.Kernel)
 	}
-	for _, family := range families {
-		i := slices.IndexFunc(candidates, func(k ir.Kernel) bool { return k.Family == family })
-		if i >= 0 && family != first.Family {
-			kernels = append(kernels, candidates[i])
+	main := likeliest[0]
+	others := func(from []ir.Kernel, families ...ir.Family) (kernels []ir.Kernel) {
+		for _, family := range families {
+			i := slices.IndexFunc(from, func(k ir.Kernel) bool { return k.Family == family })
+			if i >= 0 && family != main.Family {
+				kernels = append(kernels, from[i])
+			}
 		}
+		return kernels
 	}
-	return kernels
+	candidates := p.info.Candidates(p.precision)
+	if p.precision != ir.Int8 {
+		return []ir.Kernel{main}, others(candidates, ir.Tiled, ir.Subgroup, ir.Direct)
+	}
+	// No model can tell which of these a driver compiles well. A family that the model lacks
+	// starts from its last candidate, which needs the fewest registers.
+	slices.Reverse(candidates)
+	likeliest = append(likeliest, candidates...)
+	contenders = append([]ir.Kernel{main}, others(likeliest, ir.ResidueMatrix, ir.ResidueDot, ir.ResidueTiled)...)
+	return contenders, others(p.info.Candidates(p.precision), ir.ResidueSubgroup)
 }
 
 func (p *probe) measureKernels() error {
-	for _, kernel := range p.kernels() {
-		err := p.measureKernel(kernel)
-		if bad := (badKernel{}); errors.As(err, &bad) {
-			continue // a product will set it aside, and say so
-		} else if err != nil {
-			return err
+	contenders, reserves := p.kernels()
+	for i, kernel := range slices.Concat(contenders, reserves) {
+		if i >= len(contenders) && p.hasSettled() {
+			break
 		}
-		pace := p.rates.PaceOf(&p.target.Load().Models[p.precision])
-		if pace < disappointingPace || len(p.rates.Kernels) == 2 || time.Since(p.began) > probePatience {
-			return nil
+		// A product will set a bad kernel aside, and say so.
+		if err := p.measureKernel(kernel); err != nil && !errors.As(err, new(badKernel)) {
+			return err
 		}
 	}
 	if len(p.rates.Kernels) == 0 {
 		return fmt.Errorf("no %v kernel passes its self-test", p.precision)
 	}
 	return nil
+}
+
+// hasSettled reports whether a reserve is not worth its compiling.
+func (p *probe) hasSettled() bool {
+	if len(p.rates.Kernels) == 0 {
+		return false
+	}
+	pace := p.target.Load().Models[p.precision].Kernels[0].Rate / p.rates.Fastest().Rate
+	hasSecond := p.precision != ir.Int8 && len(p.rates.Kernels) == 2
+	return pace < disappointingPace || hasSecond || time.Since(p.began) > probePatience
 }
 
 // gemm returns a square product by a kernel.

@@ -105,7 +105,7 @@ func (d *Device) prepare(ctx context.Context, p preparation) error {
 }
 
 func (d *Device) encode(step ir.Step) (dispatch shaders.Dispatch, runsShader bool) {
-	return shaders.Encode(step, step.Type(), d.info.PrefersTexels())
+	return shaders.EncodeFor(step, step.Type(), &d.info.Hardware)
 }
 
 func (d *Device) prepareStep(ctx context.Context, step ir.Step) error {
@@ -169,11 +169,8 @@ func (d *Device) compile(key shaders.Pipeline, step ir.Step) error {
 	if err != nil {
 		return err
 	}
-	create := d.vulkan.CreatePipeline
-	if key.NeedsFullSubgroups() {
-		create = d.vulkan.CreateMatrixPipeline
-	}
-	pipeline, err := create(d.pipelines.cache, d.pipelines.layout, code, key.Constants())
+	pipeline, err := d.vulkan.CreateSubgroupPipeline(d.pipelines.cache, d.pipelines.layout, code, key.Constants(),
+		uint32(d.info.SubgroupSizeFor(key.Lanes())), key.NeedsFullSubgroups())
 	switch {
 	case errors.Is(err, vk.ErrDeviceLost) || outOfMemory(err): // no fault of the kernel
 		return err

@@ -5,6 +5,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -19,6 +20,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/visible"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
 
@@ -29,8 +31,11 @@ var ErrNoFloat64 = errors.New("the device does not support float64 (shaderFloat6
 type System struct {
 	instance *vk.Instance
 	devices  []Info
+	hidden   error
 	// hasHungDevice keeps the instance alive, under a device that may still be running.
 	hasHungDevice atomic.Bool
+
+	asking sync.Mutex // for a device's matrices
 
 	mutex    sync.Mutex
 	messages []error // from the validation layer
@@ -46,9 +51,12 @@ type Info struct {
 }
 
 // Connect lists the devices behind a loader, or behind the system's if that is 0.
-// It fails if there are none.
+// It leaves out the cards that are Hidden, and fails if there are no others.
 func Connect(loader vk.Loader) (*System, error) {
-	var err error
+	skipped, err := target.SkippedFamilies()
+	if err != nil {
+		return nil, err
+	}
 	if loader == 0 {
 		loader, err = vk.SystemLoader()
 		if err != nil {
@@ -66,15 +74,18 @@ func Connect(loader vk.Loader) (*System, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	physical, err := s.instance.PhysicalDevices()
+	physical, err := s.instance.ListDevices()
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("no Vulkan driver found a device (%w)", err), s.Close())
 	}
+	physical, s.hidden = visible.Filter(physical, os.LookupEnv, os.DirFS("/"))
 	for i, p := range physical {
-		s.devices = append(s.devices, Info{Hardware: hardwareOf(p), Index: i, Driver: p.Driver, physical: p})
+		info := Info{Hardware: hardwareOf(p), Index: i, Driver: p.Driver, physical: p}
+		info.SetAside = skipped
+		s.devices = append(s.devices, info)
 	}
 	if len(s.devices) == 0 {
-		return nil, errors.Join(errors.New("no device supports Vulkan 1.1 compute"), s.Close())
+		return nil, errors.Join(cmp.Or(s.hidden, errors.New("no device supports Vulkan 1.1 compute")), s.Close())
 	}
 	return s, nil
 }
@@ -102,8 +113,12 @@ func (s *System) Close() error {
 	return s.validationError()
 }
 
-// Devices lists the devices by Index.
+// Devices lists the devices by Index. Only Select and Open ask a device for its cooperative matrices.
 func (s *System) Devices() []Info { return s.devices }
+
+// Hidden names the cards that CUDA_VISIBLE_DEVICES, ROCR_VISIBLE_DEVICES or ZE_AFFINITY_MASK
+// keep from this process. It returns nil if there are none.
+func (s *System) Hidden() error { return s.hidden }
 
 // Select returns the best device that supports a precision, among those that a
 // selector names, in either case: "vulkan" for all, "gpu" for all but software devices, an
@@ -125,10 +140,13 @@ func (s *System) Select(selector string, precision ir.Type) (Info, error) {
 	}
 	switch {
 	case best != nil:
-		return *best, nil
+		return s.forUse(*best), nil
 	case lacking != nil:
 		return Info{}, fmt.Errorf("%s: %w; use modular arithmetic, float32, or the device cpu",
 			lacking.Name, ErrNoFloat64)
+	case s.hidden != nil:
+		return Info{}, fmt.Errorf("no Vulkan device matches %q: %w, which leaves %s",
+			selector, s.hidden, strings.Join(names, ", "))
 	case strings.EqualFold(selector, options.AnyGPU):
 		return Info{}, fmt.Errorf("no GPU: Vulkan has only software devices (%s); install your GPU's Vulkan driver, "+
 			"or use the device cpu", strings.Join(names, ", "))
@@ -136,6 +154,19 @@ func (s *System) Select(selector string, precision ir.Type) (Info, error) {
 		return Info{}, fmt.Errorf("no Vulkan device matches %q; the devices are %s",
 			selector, strings.Join(names, ", "))
 	}
+}
+
+// forUse completes the description of a device that is going to be used. Drivers have crashed when asked
+// for their cooperative matrices, so a device that is only listed is not asked.
+func (s *System) forUse(i Info) Info {
+	if i.physical == nil || i.SetAside.Has(ir.ResidueMatrix) {
+		return i
+	}
+	s.asking.Lock()
+	defer s.asking.Unlock()
+	i.physical.ReadMatrices()
+	i.Integers.Matrix = target.BestMatrixUnit(i.physical.Integers.Matrices, int(i.physical.SubgroupSize))
+	return i
 }
 
 // Peers lists, by Index, the devices that Select could have returned if memory did not break ties.
@@ -162,9 +193,13 @@ func (i *Info) matches(selector string) bool {
 }
 
 // Cache returns the device's files in the cache, which can be read without opening it.
+// With families set aside it has other files, since its speeds are not the same.
 func (i *Info) Cache() devcache.Entry {
-	p := i.physical
-	return devcache.For(i.Name, i.Driver, p.VendorID, p.DeviceID, p.DriverVersion, p.CacheUUID)
+	p, driver := i.physical, i.Driver
+	if i.SetAside != 0 {
+		driver += " without " + i.SetAside.String()
+	}
+	return devcache.For(i.Name, driver, p.VendorID, p.DeviceID, p.DriverVersion, p.CacheUUID)
 }
 
 func (i *Info) outranks(other *Info) bool {
@@ -197,10 +232,8 @@ func hardwareOf(p *vk.PhysicalDevice) target.Hardware {
 	h.Kind = map[vk.DeviceType]target.Kind{
 		vk.DiscreteGPU: target.Discrete, vk.IntegratedGPU: target.Integrated, vk.VirtualGPU: target.Virtual,
 	}[p.Type]
-	h.Integers = target.Integers{
-		Dot: p.Integers.Dot, FastDot: p.Integers.FastDot,
-		Matrix: target.BestMatrixUnit(p.Integers.Matrices, int(p.SubgroupSize)),
-	}
+	h.Integers = target.Integers{Dot: p.Integers.Dot, FastDot: p.Integers.FastDot}
+	h.LeastLanes, h.MostLanes = int(p.SubgroupSizes[0]), int(p.SubgroupSizes[1])
 	if p.SubgroupShuffle {
 		h.ShuffleLanes = int(p.SubgroupSize)
 	}

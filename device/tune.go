@@ -34,7 +34,7 @@ func (d *Device) Tune(ctx context.Context, report func(finding string)) (path st
 func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (path string, err error) {
 	err = d.exclusively(ctx, func() error {
 		tuned := d.info.Target(d.target.Load().Budget)
-		for _, precision := range ir.Floats {
+		for _, precision := range ir.KernelTypes {
 			if len(tuned.Models[precision].Kernels) == 0 {
 				continue
 			}
@@ -42,7 +42,11 @@ func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (pa
 				Device: d, ctx: ctx, precision: precision, report: report, maxSize: maxSize,
 				tuned: tuned, model: &tuned.Models[precision],
 			}
-			for _, measure := range []func() error{t.measureKernels, t.measureLayouts, t.measureRecursion} {
+			parts := []func() error{t.measureFloats, t.measureLayouts, t.measureRecursion}
+			if precision == ir.Int8 {
+				parts = []func() error{t.measureResidues}
+			}
+			for _, measure := range parts {
 				if err := measure(); err != nil {
 					return err
 				}
@@ -61,7 +65,7 @@ func (d *Device) tune(ctx context.Context, maxSize int, report func(string)) (pa
 // measureAgain replaces the stored rates, which were of other kernels, and their corrections.
 func (d *Device) measureAgain(ctx context.Context) error {
 	for _, precision := range ir.KernelTypes {
-		if !d.info.Supports(precision) {
+		if len(d.target.Load().Models[precision].Kernels) == 0 {
 			continue
 		}
 		rates, err := d.measure(ctx, precision)
@@ -87,7 +91,7 @@ type tuner struct {
 }
 
 func (t *tuner) say(format string, args ...any) {
-	t.report(t.precision.String() + "  " + fmt.Sprintf(format, args...))
+	t.report(fmt.Sprintf("%-9v", t.precision) + fmt.Sprintf(format, args...))
 }
 
 // stageTimes holds the least time of each stage over the repeats.
@@ -129,23 +133,20 @@ func (t *tuner) time(product ir.Product, kernel target.RatedKernel, unpacked flo
 // These values of Model.Unpacked make the planner always pack, and never.
 const alwaysPack, neverPack = 0.1, 1.0
 
-func (t *tuner) measureKernels() error {
+// rankKernels gives the model every candidate that works, the fastest first.
+func (t *tuner) rankKernels(measure func(*target.RatedKernel) error) error {
 	var kernels []target.RatedKernel
-	bestRate := 0.0
 	for _, candidate := range t.info.Candidates(t.precision) {
 		kernel := target.RatedKernel{Kernel: candidate, Rate: t.model.Kernels[0].Rate}
-		size, err := t.measureKernel(&kernel)
+		err := measure(&kernel)
 		if bad := (badKernel{}); errors.As(err, &bad) {
-			t.say("%-24v set aside: %v", candidate, err)
+			t.say("%-25v set aside: %v", candidate, err)
 			continue
 		} else if err != nil {
 			return err
 		}
-		t.say("%-24v %8.1f GFLOP/s", candidate, kernel.Rate/1e9)
+		t.say("%-25v %8.1f GFLOP/s", candidate, kernel.Rate/1e9)
 		kernels = append(kernels, kernel)
-		if kernel.Rate > bestRate {
-			bestRate, t.size = kernel.Rate, size
-		}
 	}
 	if len(kernels) == 0 {
 		return fmt.Errorf("%s has no working %v kernel", t.info.Name, t.precision)
@@ -153,6 +154,35 @@ func (t *tuner) measureKernels() error {
 	slices.SortStableFunc(kernels, func(a, b target.RatedKernel) int { return cmp.Compare(b.Rate, a.Rate) })
 	t.model.Kernels = kernels
 	return nil
+}
+
+func (t *tuner) measureFloats() error {
+	bestRate := 0.0
+	return t.rankKernels(func(kernel *target.RatedKernel) error {
+		size, err := t.measureKernel(kernel)
+		if err == nil && kernel.Rate > bestRate {
+			bestRate, t.size = kernel.Rate, size
+		}
+		return err
+	})
+}
+
+// measureResidues times bare steps, since a product's moduli depend on its data. The bandwidths are float32's.
+func (t *tuner) measureResidues() error {
+	p, err := t.newProbe(t.ctx, ir.Int8)
+	if err != nil {
+		return err
+	}
+	if floats := &t.tuned.Models[ir.Float32]; len(floats.Kernels) > 0 {
+		t.model.Read, t.model.Write, t.model.Transfer = floats.Read, floats.Write, floats.Transfer
+	}
+	return t.rankKernels(func(kernel *target.RatedKernel) error {
+		err := p.measureKernel(kernel.Kernel)
+		if err == nil {
+			*kernel = p.rates.Kernels[len(p.rates.Kernels)-1]
+		}
+		return err
+	})
 }
 
 func (t *tuner) measureKernel(kernel *target.RatedKernel) (size int, err error) {

@@ -3,6 +3,7 @@ package fmm
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -227,6 +228,40 @@ func TestANamedDeviceIsPlannedByItsFirstRates(t *testing.T) {
 				t.Errorf("with a rate of %g at first, and of %g now, it ran as %+v", first, rate, report)
 			}
 		}
+	}
+}
+
+func TestANamedDeviceRunsItsFastestKernelOnResidues(t *testing.T) {
+	t.Setenv("FMMGPU_CACHE", t.TempDir())
+	x := executor{device: "lavapipe", shim: vktest.Install(t, measurable)}
+	info, g := x.info(t), plainCase[float64](seeded(1), 150, 150, 150)
+	main, candidates := info.Target(0).Models[ir.Int8].Kernels[0].Kernel, info.Candidates(ir.Int8)
+	dots := candidates[slices.IndexFunc(candidates, func(k ir.Kernel) bool { return k.Family == ir.ResidueDot })]
+	var results [][]float64
+	var plans []string
+	for want, rate := range map[ir.Kernel]float64{main: 1e9, dots: 1e13} {
+		rates := target.Rates{
+			Kernels:     []target.RatedKernel{{Kernel: main, Rate: 1e11}, {Kernel: dots, Rate: rate}},
+			Parallelism: 1, Memory: 1e15, Transfer: 1e15, Taken: time.Now(),
+		}
+		if err := info.Cache().SaveRecord(ir.Int8, &devcache.Record{Rates: rates}); err != nil {
+			t.Fatal(err)
+		}
+		e := x.open(t, WithArithmetic("modular"))
+		g.check(t, e)
+		// Coarse grids depend on the tiles, so those must not change with the kernel.
+		long := ir.Dense(ir.Float64, 3000, 3000, 3000).In(ir.ModularCoarse)
+		planned := must(must(e.core.GPUs.Open(ir.Int8))(t).Plan(long))(t)
+		for step := range planned.Steps(false) {
+			if gemm, multiplies := step.(ir.Gemm); multiplies && gemm.Kernel != want {
+				t.Fatalf("%v runs, and %v is the fastest", gemm.Kernel, want)
+			}
+		}
+		results = append(results, slices.Clone(g.c.Data))
+		plans = append(plans, fmt.Sprint(planned.Memory()))
+	}
+	if !slices.Equal(results[0], results[1]) || plans[0] != plans[1] {
+		t.Errorf("the bits or the buffers differ: %v", plans)
 	}
 }
 

@@ -23,6 +23,7 @@ done
 ln -s "$lab/root/usr/include/vulkan" "$lab/root/usr/include/vk_video" "$tools"
 PATH=$tools:$PATH CPATH=$tools go test -trimpath -count 1 ./shaders ./internal/vkabi || status=$?
 
-in_lab -run 'TestConformance/vulkan|TestEveryKernel|TestTransfersOverlapTheWork' ./fmm ./device || status=$?
+tests='TestConformance/vulkan|TestEveryKernel|TestTransfersOverlapTheWork|IsRaced|AskedForMatrices|SubgroupSize'
+in_lab -run "$tests" ./fmm ./device || status=$?
 wait $disguised || status=$?
 exit $status

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fmmgpu/fmmgpu/internal/ir"
+	"github.com/fmmgpu/fmmgpu/internal/target"
 	"github.com/fmmgpu/fmmgpu/scheme"
 )
 
@@ -37,6 +38,7 @@ type Dispatch struct {
 	Groups, Layers int
 
 	texels bool
+	lean   bool // for a chip with few registers
 	update ir.Update
 	extent extent
 }
@@ -51,7 +53,16 @@ type extent struct {
 // Encode returns the dispatch for a step, whose Type is t, and false for a step that
 // runs no shader. With texels, the shader loads through the texel views.
 func Encode(step ir.Step, t ir.Type, texels bool) (d Dispatch, ok bool) {
-	d = Dispatch{texels: texels, Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
+	return encode(step, t, texels, false)
+}
+
+// EncodeFor is Encode, with the choices that suit a device.
+func EncodeFor(step ir.Step, t ir.Type, h *target.Hardware) (d Dispatch, ok bool) {
+	return encode(step, t, h.PrefersTexels(), h.HasFewRegisters() && !h.PrefersTexels())
+}
+
+func encode(step ir.Step, t ir.Type, texels, lean bool) (d Dispatch, ok bool) {
+	d = Dispatch{texels: texels, lean: lean, Layers: 1, Batches: [StorageBindings]int{1, 1, 1, 1}}
 	d.Pipeline.variant, d.Pipeline.constants[0] = t, workgroupSize
 	switch s := step.(type) {
 	case ir.Gemm:
@@ -120,7 +131,8 @@ func (d *Dispatch) gemm(s ir.Gemm) {
 	d.update, d.extent = s.Update, extent{batch: s.Batch, rows: s.C.Rows, cols: s.C.Cols, depth: depth}
 	switch {
 	case d.Pipeline.IsModular():
-		constants, s.B = append(constants[:5], k.MatrixK, k.Invocations()), s.B.Transposed()
+		constants = append(constants[:5], k.MatrixK, k.Invocations(), k.MatrixM, k.MatrixN)
+		s.B = s.B.Transposed()
 		d.extent.groupFirst, d.extent.groupCount = s.Moduli.Start, s.Moduli.Each
 	case k.Family == ir.Tiled:
 		constants = append(constants, k.StageDepth(d.Pipeline.variant))
@@ -128,6 +140,7 @@ func (d *Dispatch) gemm(s ir.Gemm) {
 		constants = append(constants, workgroupSize)
 	}
 	d.specialize("gemm_"+string(k.Family), constants...)
+	d.Pipeline.lanes = k.Lanes()
 	d.Views, d.Batches = [...]ir.View{s.A, s.B, s.C, {}}, [...]int{s.Batch, s.Batch, s.Batch, 0}
 	d.Groups = k.Tiles(s.Batch, s.C.Rows, s.C.Cols)
 	if k.IsDirect() {
@@ -135,6 +148,11 @@ func (d *Dispatch) gemm(s ir.Gemm) {
 	} else {
 		d.Pipeline.constants[0] = uint32(k.Invocations())
 	}
+}
+
+// hasLeanVariant reports whether a form also comes in an order that holds fewer values at once.
+func hasLeanVariant(shader string, modular bool) bool {
+	return shader == "accurate48_p" || shader == "accurate48_r" && modular
 }
 
 func (d *Dispatch) form(s ir.Form) {
@@ -152,6 +170,9 @@ func (d *Dispatch) form(s ir.Form) {
 	shader := "table"
 	if generated := ir.FormShader(s.Scheme, d.Pipeline.variant); generated != "" {
 		shader = generated + "_" + strings.ToLower(s.Side.String())
+		if d.lean && hasLeanVariant(shader, d.Pipeline.IsModular()) {
+			shader += "_lean"
+		}
 	} else {
 		d.Layers = outputs
 	}
@@ -183,6 +204,9 @@ const gpuWidthBytes = 8
 func (d *Dispatch) width() int {
 	if d.texels {
 		return ir.Quad
+	}
+	if d.lean {
+		return 1
 	}
 	return gpuWidthBytes / d.Pipeline.variant.Size()
 }

@@ -24,7 +24,8 @@ var compiled embed.FS
 type Pipeline struct {
 	shader    string
 	variant   ir.Type // that it was compiled for
-	constants [10]uint32
+	constants [12]uint32
+	lanes     int // that must share a subgroup
 }
 
 // SPIRV returns the shader's code.
@@ -55,6 +56,9 @@ func (p Pipeline) IsModular() bool { return p.variant == ir.Int8 }
 
 // NeedsFullSubgroups reports whether the shader has cooperative matrices, which Vulkan allows only in those.
 func (p Pipeline) NeedsFullSubgroups() bool { return p.shader == "gemm_"+string(ir.ResidueMatrix) }
+
+// Lanes returns how many invocations the shader needs in one subgroup, or 0 if any size will do.
+func (p Pipeline) Lanes() int { return p.lanes }
 
 // Constants returns the specialization constants, by ID.
 func (p Pipeline) Constants() []uint32 { return p.constants[:] }

@@ -70,6 +70,14 @@ var features = []feature{
 			return &link[vkabi.PhysicalDeviceSubgroupSizeControlFeatures](c, sType).ComputeFullSubgroups
 		},
 	},
+	{
+		extensions: []string{subgroupSizeExtension},
+		field:      func(p *PhysicalDevice) *bool { return &p.subgroupSizeControl },
+		member: func(c *featureChain) *uint32 {
+			const sType = vkabi.TypePhysicalDeviceSubgroupSizeControlFeatures
+			return &link[vkabi.PhysicalDeviceSubgroupSizeControlFeatures](c, sType).SubgroupSizeControl
+		},
+	},
 }
 
 // featureChain is a list of feature structs, joined by pNext. A query fills one

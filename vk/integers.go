@@ -1,7 +1,6 @@
 package vk
 
 import (
-	"runtime"
 	"unsafe"
 
 	"github.com/fmmgpu/fmmgpu/internal/vkabi"
@@ -19,30 +18,32 @@ const dotProductExtension = "VK_KHR_shader_integer_dot_product"
 
 var matrixExtensions = []string{
 	"VK_KHR_cooperative_matrix", "VK_KHR_shader_float16_int8", "VK_KHR_vulkan_memory_model",
-	"VK_EXT_subgroup_size_control",
+	subgroupSizeExtension,
 }
 
 // matrixNeeds holds the features that a shader with int8 cooperative matrices uses.
 type matrixNeeds struct{ matrices, bytes, memoryModel, fullSubgroups bool }
 
-// readIntegers completes p.Integers, once the features are known. If the driver
-// will not list its matrices, the device goes without.
+var allMatrixNeeds = matrixNeeds{true, true, true, true}
+
+// readIntegers completes p.Integers but for its Matrices, once the features are known.
 func (p *PhysicalDevice) readIntegers() {
 	if p.Integers.Dot {
-		var pinner runtime.Pinner
-		defer pinner.Unpin()
-		dot := pin(&pinner, &vkabi.PhysicalDeviceShaderIntegerDotProductProperties{
-			Header: header(vkabi.TypePhysicalDeviceShaderIntegerDotProductProperties),
-		})
-		all := vkabi.PhysicalDeviceProperties2{Header: header(vkabi.TypePhysicalDeviceProperties2)}
-		all.PNext = unsafe.Pointer(dot)
-		p.commands.do("vkGetPhysicalDeviceProperties2", p.handle, uintptr(unsafe.Pointer(&all)))
+		const sType = vkabi.TypePhysicalDeviceShaderIntegerDotProductProperties
+		dot := property[vkabi.PhysicalDeviceShaderIntegerDotProductProperties](p, sType)
 		p.Integers.FastDot = dot.IntegerDotProduct4x8BitPackedSignedAccelerated != 0
 	}
-	if p.matrixNeeds != (matrixNeeds{true, true, true, true}) {
-		p.matrixNeeds = matrixNeeds{} // so that none is enabled
+	// CreateDevice enables none of these until ReadMatrices has found a use for them.
+	p.offersMatrices, p.matrixNeeds = p.matrixNeeds == allMatrixNeeds, matrixNeeds{}
+}
+
+// ReadMatrices sets p.Integers.Matrices, if it has not been called yet. If the driver
+// will not list them, the device goes without.
+func (p *PhysicalDevice) ReadMatrices() {
+	if !p.offersMatrices {
 		return
 	}
+	p.offersMatrices = false
 	listed, _ := enumerate(func(count *uint32, items *vkabi.CooperativeMatrixPropertiesKHR) error {
 		if items != nil {
 			room := unsafe.Slice(items, *count)
@@ -59,6 +60,7 @@ func (p *PhysicalDevice) readIntegers() {
 		plain := m.SaturatingAccumulation == 0 && m.Scope == subgroupScope
 		if plain && types == [...]uint32{signed8, signed8, signed32, signed32} {
 			p.Integers.Matrices = append(p.Integers.Matrices, [3]uint32{m.MSize, m.NSize, m.KSize})
+			p.matrixNeeds = allMatrixNeeds
 		}
 	}
 }

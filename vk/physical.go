@@ -1,6 +1,7 @@
 package vk
 
 import (
+	"fmt"
 	"runtime"
 	"slices"
 	"strings"
@@ -43,13 +44,15 @@ type PhysicalDevice struct {
 	Type                              DeviceType
 	VendorID, DeviceID, DriverVersion uint32
 	DriverID                          uint32 // a VkDriverId; 0 if the driver does not say
-	CacheUUID                         [16]byte
+	CacheUUID, DeviceUUID             [16]byte
+	PCIAddress                        string // such as 0000:65:00.0, or "" if the driver does not say
 	Float64                           bool
 	Integers                          Integers
 	SubgroupSize                      uint32
-	SubgroupShuffle                   bool    // usable in compute shaders
-	TimestampPeriod                   float32 // nanoseconds a tick
-	TimestampBits                     uint32  // 0 without timestamps
+	SubgroupSizes                     [2]uint32 // the least and the most that a pipeline may ask for; 0 if it may not
+	SubgroupShuffle                   bool      // usable in compute shaders
+	TimestampPeriod                   float32   // nanoseconds a tick
+	TimestampBits                     uint32    // 0 without timestamps
 	MemoryTypes                       []MemoryType
 
 	MaxStorageBufferRange, MaxTexelBufferElements, MaxSharedMemory uint32
@@ -66,11 +69,22 @@ type PhysicalDevice struct {
 	transferFamily uint32
 	transferIndex  uint32 // 1 for a second queue of queueFamily
 	extensions     []string
-	matrixNeeds    matrixNeeds
+	matrixNeeds    matrixNeeds // as they will be enabled
+	// offersMatrices says that ReadMatrices has something to ask the driver.
+	offersMatrices, subgroupSizeControl bool
 }
 
 // PhysicalDevices lists the devices that can run Vulkan 1.1 compute shaders.
 func (in *Instance) PhysicalDevices() ([]*PhysicalDevice, error) {
+	devices, err := in.ListDevices()
+	for _, p := range devices {
+		p.ReadMatrices()
+	}
+	return devices, err
+}
+
+// ListDevices is PhysicalDevices without ReadMatrices, whose query has crashed drivers.
+func (in *Instance) ListDevices() ([]*PhysicalDevice, error) {
 	handles, err := enumerate(func(count *uint32, items *uintptr) error {
 		return in.call("vkEnumeratePhysicalDevices", in.instance,
 			uintptr(unsafe.Pointer(count)), uintptr(unsafe.Pointer(items)))
@@ -96,6 +110,8 @@ func (in *Instance) PhysicalDevices() ([]*PhysicalDevice, error) {
 		p.readProperties()
 		p.readFeatures()
 		p.readIntegers()
+		p.readSubgroupSizes()
+		p.readIdentity()
 		p.readMemory()
 		devices = append(devices, p)
 	}
@@ -169,6 +185,26 @@ func (p *PhysicalDevice) readProperties() {
 	p.OffsetAlignment = max(
 		limits.MinStorageBufferOffsetAlignment, limits.MinTexelBufferOffsetAlignment, limits.NonCoherentAtomSize,
 	)
+}
+
+// property returns one of the structs that extend VkPhysicalDeviceProperties2.
+func property[T any](p *PhysicalDevice, sType uint32) *T {
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	answer := pin(&pinner, new(T))
+	all := vkabi.PhysicalDeviceProperties2{Header: header(vkabi.TypePhysicalDeviceProperties2)}
+	all.PNext = unsafe.Pointer(answer)
+	(*vkabi.Header)(all.PNext).SType = sType
+	p.commands.do("vkGetPhysicalDeviceProperties2", p.handle, uintptr(unsafe.Pointer(&all)))
+	return answer
+}
+
+func (p *PhysicalDevice) readIdentity() {
+	p.DeviceUUID = property[vkabi.PhysicalDeviceIDProperties](p, vkabi.TypePhysicalDeviceIDProperties).DeviceUUID
+	if slices.Contains(p.extensions, "VK_EXT_pci_bus_info") {
+		at := property[vkabi.PhysicalDevicePCIBusInfoPropertiesEXT](p, vkabi.TypePhysicalDevicePCIBusInfoPropertiesEXT)
+		p.PCIAddress = fmt.Sprintf("%04x:%02x:%02x.%x", at.PciDomain, at.PciBus, at.PciDevice, at.PciFunction)
+	}
 }
 
 func (p *PhysicalDevice) readMemory() {

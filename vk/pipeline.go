@@ -50,19 +50,19 @@ func (d *Device) PipelineCacheData(cache PipelineCache) ([]byte, error) {
 func (d *Device) CreatePipeline(
 	cache PipelineCache, layout PipelineLayout, spirv, constants []uint32,
 ) (Pipeline, error) {
-	return d.createPipeline(cache, layout, spirv, constants, 0)
+	return d.createPipeline(cache, layout, spirv, constants, vkabi.PipelineShaderStageCreateInfo{})
 }
 
 // CreateMatrixPipeline is CreatePipeline for a shader with cooperative matrices, whose subgroups must be full.
 func (d *Device) CreateMatrixPipeline(
 	cache PipelineCache, layout PipelineLayout, spirv, constants []uint32,
 ) (Pipeline, error) {
-	const requireFullSubgroups = 0x2
-	return d.createPipeline(cache, layout, spirv, constants, requireFullSubgroups)
+	return d.CreateSubgroupPipeline(cache, layout, spirv, constants, 0, true)
 }
 
+// createPipeline takes the flags and the pNext chain of stage.
 func (d *Device) createPipeline(
-	cache PipelineCache, layout PipelineLayout, spirv, constants []uint32, stageFlags uint32,
+	cache PipelineCache, layout PipelineLayout, spirv, constants []uint32, stage vkabi.PipelineShaderStageCreateInfo,
 ) (Pipeline, error) {
 	var pinner runtime.Pinner
 	defer pinner.Unpin()
@@ -83,8 +83,8 @@ func (d *Device) createPipeline(
 	info := vkabi.ComputePipelineCreateInfo{
 		Header: header(vkabi.TypeComputePipelineCreateInfo),
 		Stage: vkabi.PipelineShaderStageCreateInfo{
-			Header: header(vkabi.TypePipelineShaderStageCreateInfo),
-			Flags:  stageFlags,
+			Header: vkabi.Header{SType: vkabi.TypePipelineShaderStageCreateInfo, PNext: stage.PNext},
+			Flags:  stage.Flags,
 			Stage:  computeStage,
 			Module: module,
 			PName:  pin(&pinner, vkabi.CString("main")),

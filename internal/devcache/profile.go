@@ -22,7 +22,7 @@ type profile struct {
 	Version int                    `json:"version"`
 	Device  string                 `json:"device"`
 	Driver  string                 `json:"driver"`
-	Models  map[string]storedModel `json:"models"` // by precision
+	Models  map[string]storedModel `json:"models"` // by type; releases up to 27d3a8a pass over "int8"
 }
 
 type storedModel struct {
@@ -42,7 +42,7 @@ type storedKernel struct {
 // SaveProfile stores the measured parts of a target's models, and returns the file's path.
 func (e Entry) SaveProfile(t *target.Target) (string, error) {
 	p := profile{Version: profileVersion, Device: e.device, Driver: e.driver, Models: map[string]storedModel{}}
-	for _, precision := range ir.Floats {
+	for _, precision := range ir.KernelTypes {
 		m := t.Models[precision]
 		stored := storedModel{
 			Unpacked: m.Unpacked, Read: m.Read, Write: m.Write, Transfer: m.Transfer, MinBase: m.MinBase,
@@ -73,7 +73,7 @@ func (e Entry) LoadProfile(t *target.Target, h target.Hardware) error {
 		err = fmt.Errorf("it is version %d, for %.100q under %.100q", p.Version, p.Device, p.Driver)
 	}
 	models := t.Models
-	for _, precision := range ir.Floats {
+	for _, precision := range ir.KernelTypes {
 		if stored, ok := p.Models[precision.String()]; ok && err == nil && len(models[precision].Kernels) > 0 {
 			err = stored.apply(&models[precision], h.Candidates(precision))
 		}

@@ -63,6 +63,12 @@ func (e Entry) saveRecord(suffix string, r *Record) error {
 	return err
 }
 
+// HasRecord reports whether anything is stored for a type.
+func (e Entry) HasRecord(p ir.Type) bool {
+	_, err := e.read(recordSuffix(p), maxJSONSize)
+	return err == nil
+}
+
 // LoadRecord returns the stored record, or nil if it is missing, damaged, or names a kernel that is no candidate.
 func (e Entry) LoadRecord(p ir.Type, candidates []ir.Kernel) *Record {
 	return e.loadRecord(recordSuffix(p), candidates)

@@ -13,6 +13,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/options"
 	"github.com/fmmgpu/fmmgpu/internal/route"
+	"github.com/fmmgpu/fmmgpu/internal/target"
 	"github.com/fmmgpu/fmmgpu/scheme"
 	"github.com/fmmgpu/fmmgpu/vk"
 )
@@ -46,6 +47,9 @@ type Engine struct {
 func Open(s Settings) (*Engine, error) {
 	opened, err := s.Check()
 	if err != nil {
+		return nil, err
+	}
+	if _, err := target.SkippedFamilies(); err != nil { // under auto, it would only look like a missing GPU
 		return nil, err
 	}
 	if s.Logger == nil {

@@ -22,6 +22,11 @@ const (
 	ResidueDirect   Family = "residue_direct"   // one word of results an invocation
 )
 
+// DeviceFamilies lists those that run on a device.
+var DeviceFamilies = []Family{
+	Tiled, Subgroup, Direct, ResidueMatrix, ResidueDot, ResidueTiled, ResidueSubgroup, ResidueDirect,
+}
+
 // Kernel is a family with its tile sizes. One tile is M×N outputs and takes the
 // inner dimension in steps of K; each invocation holds ThreadM×ThreadN of them.
 // In a Direct kernel the two tiles are equal and K/Quad invocations share the
@@ -30,13 +35,23 @@ type Kernel struct {
 	Family           Family
 	M, N, K          int
 	ThreadM, ThreadN int
-	// MatrixK is the depth of a ResidueMatrix kernel's cooperative matrices, of which
-	// its tile has MatricesAcross each way.
-	MatrixK int
+	// These are the size of a ResidueMatrix kernel's cooperative matrices.
+	MatrixM, MatrixN, MatrixK int
 }
 
-// A ResidueMatrix kernel has MatrixSubgroups subgroups, each with a square quarter of the tile.
-const MatricesAcross, MatrixSubgroups = 8, 4
+// MatrixSubgroups is how many a ResidueMatrix kernel has: two down and two across its tile.
+const MatrixSubgroups = 4
+
+// Lanes returns the invocations that must share a subgroup, or 0 if any will do.
+func (k Kernel) Lanes() int {
+	switch k.Family {
+	case Subgroup, ResidueSubgroup:
+		return k.Invocations()
+	case ResidueMatrix:
+		return k.Invocations() / MatrixSubgroups
+	}
+	return 0
+}
 
 // Sum returns the type in which the kernel sums the products of some factors.
 func (k Kernel) Sum(factors Type) Type {

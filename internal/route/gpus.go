@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -158,7 +159,7 @@ func (g *GPUs) choose(precision ir.Type) (device.Info, error) {
 	}
 	if rank := g.options.LocalRank; err == nil && rank != nil {
 		peers := g.system.Peers(info, selector, precision)
-		info = peers[*rank%len(peers)]
+		info, err = g.system.Select(strconv.Itoa(peers[*rank%len(peers)].Index), precision)
 	}
 	info.CopyThreads = g.options.Threads
 	return info, err

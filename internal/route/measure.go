@@ -37,14 +37,18 @@ func (g *GPUs) measure(ctx context.Context, u *gpu) error {
 }
 
 // applyRates has a device's predictions, and its steps if it is open, follow its rates. A named one
-// keeps its plans, and so its main kernel, so that its results have the same bits whatever was measured.
+// keeps its plans, so that its results have the same bits whatever was measured. In floating
+// point that means its main kernel too; on residues, any gives those bits.
 func (g *GPUs) applyRates(u *gpu) {
 	if u.ledger.record == nil {
 		return
 	}
 	rates, apply := u.ledger.record.Rates, (*target.Target).Measured
 	if g.options.NamesDevice() {
-		rates.Kernels, apply = rates.Kernels[:1], (*target.Target).Sliced
+		apply = (*target.Target).Sliced
+		if u.precision != ir.Int8 {
+			rates.Kernels = rates.Kernels[:1]
+		}
 	}
 	u.measured = u.stored.Measured(u.precision, &rates)
 	if u.opened != nil {

@@ -23,8 +23,10 @@ var (
 	largeTile = ir.ByType[ir.Kernel]{ir.Float32: tiled(128, 128, 8, 8, 8), ir.Float64: tiled(128, 64, 16, 8, 4)}
 	// smallTile fits Vulkan's minimum limits.
 	smallTile = tiled(64, 64, 8, 8, 4)
-	// leanTile has the fewest outputs an invocation, and so needs the fewest registers.
+	// leanTile has few outputs an invocation, and so needs few registers.
 	leanTile = tiled(64, 64, 16, 4, 4)
+	// narrowTile has the fewest. It is only for float64: in float32 its invocations would outnumber its loads.
+	narrowTile = tiled(32, 32, 8, 2, 4)
 
 	rowKernel   = direct(1, 1)  // vector by matrix
 	blockKernel = direct(4, 1)  // small matrices
@@ -50,15 +52,16 @@ func (h Hardware) defaultModel(p ir.Type) Model {
 }
 
 // mainTile returns the tile with the most outputs an invocation that leaves a GPU
-// registers to spare. docs/lab.md has the compilers' figures. It has none for
-// Intel and Arm, whose tiles follow from the sizes of their register files.
+// registers to spare. docs/lab.md has the compilers' figures.
 func (h Hardware) mainTile(p ir.Type) ir.Kernel {
 	switch {
-	case h.Vendor == vendorNVIDIA, h.Vendor == vendorAMD:
+	case h.Vendor == VendorNVIDIA, h.Vendor == VendorAMD:
 		return largeTile[p]
-	case h.Vendor == vendorArm, h.Vendor == vendorIntel && p == ir.Float64:
+	case h.Vendor == VendorIntel && p == ir.Float64:
+		return narrowTile
+	case h.HasFewRegisters():
 		return leanTile
-	case h.Vendor == vendorApple, h.DriverID == Asahi, h.Vendor == vendorQualcomm, h.Vendor == vendorIntel:
+	case h.Vendor == VendorApple, h.DriverID == Asahi, h.Vendor == VendorQualcomm, h.Vendor == VendorIntel:
 		return smallTile
 	case h.Kind == Discrete:
 		return largeTile[p]
@@ -76,7 +79,7 @@ func (h Hardware) gpuModel(p ir.Type) Model {
 	if p == ir.Float64 {
 		// Consumer cards have one float64 unit for every 16 to 64 float32 ones.
 		rate, wide = rate/16, wide/2
-		if h.Vendor == vendorNVIDIA {
+		if h.Vendor == VendorNVIDIA {
 			rate /= 2
 		}
 	}
@@ -122,7 +125,7 @@ func (h Hardware) Candidates(p ir.Type) []ir.Kernel {
 	rows := max(lanes, 16)
 	var kernels []ir.Kernel
 	for _, kernel := range []ir.Kernel{
-		largeTile[p], smallTile, tiled(128, 128, 16, 8, 8), leanTile, tiled(64, 64, 16, 8, 8),
+		largeTile[p], smallTile, tiled(128, 128, 16, 8, 8), leanTile, tiled(64, 64, 16, 8, 8), narrowTile,
 		subgroup(lanes, 32, 4, 4), subgroup(lanes, 32, 4, 8),
 		subgroup(lanes, rows, 8, 4), subgroup(lanes, rows, 8, 8), subgroup(lanes, 2*rows, 8, 4),
 		blockKernel, rowKernel, dotKernel,
@@ -138,7 +141,9 @@ func (h Hardware) runs(p ir.Type, k ir.Kernel) bool {
 	switch {
 	case (k.Family == ir.Subgroup || k.Family == ir.ResidueSubgroup) && h.ShuffleLanes < 4,
 		k.Family == ir.ResidueDot && !h.Integers.Dot,
-		k.Family == ir.ResidueMatrix && k.MatrixK == 0:
+		k.Family == ir.ResidueMatrix && !fillsStage(k),
+		k == narrowTile && p != ir.Float64,
+		h.SetAside.Has(k.Family):
 		return false
 	}
 	return k.Invocations() <= h.MaxInvocations && k.SharedBytes(p) <= h.MaxShared

@@ -21,12 +21,12 @@ func (k Kind) String() string { return [...]string{"software", "virtual", "integ
 
 // PCI and Khronos vendor IDs that have defaults of their own.
 const (
-	vendorAMD      = 0x1002
-	vendorApple    = 0x106B
-	vendorArm      = 0x13B5
-	vendorIntel    = 0x8086
-	vendorQualcomm = 0x5143
-	vendorNVIDIA   = 0x10DE
+	VendorAMD      = 0x1002
+	VendorApple    = 0x106B
+	VendorArm      = 0x13B5
+	VendorIntel    = 0x8086
+	VendorQualcomm = 0x5143
+	VendorNVIDIA   = 0x10DE
 )
 
 // DriverID is a VkDriverId. It tells drivers apart where the vendor does not:
@@ -56,7 +56,11 @@ type Hardware struct {
 	// CopyThreads bounds the host's threads in a transfer. With 0 they follow GOMAXPROCS.
 	CopyThreads int
 	// ShuffleLanes is the subgroup size, or 0 without subgroup shuffles.
-	ShuffleLanes                         int
+	ShuffleLanes int
+	// LeastLanes and MostLanes bound the subgroup sizes that a pipeline may ask for. They are 0 if it may not.
+	LeastLanes, MostLanes int
+	// SetAside holds the families of kernel that must not run.
+	SetAside                             Families
 	MaxInvocations, MaxShared            int
 	MaxBinding, MaxAllocation, Alignment int
 	MaxTexels                            int
@@ -68,6 +72,17 @@ type Hardware struct {
 // component at a time.
 func (h Hardware) PrefersTexels() bool {
 	return h.DriverID == Lavapipe && h.MaxTexels >= h.MaxBinding/8
+}
+
+// HasFewRegisters reports whether an invocation has only 64, as on a Mali.
+func (h Hardware) HasFewRegisters() bool { return h.Vendor == VendorArm }
+
+// SubgroupSizeFor returns the size to ask for so that some lanes share a subgroup, or 0 if none can be asked for.
+func (h Hardware) SubgroupSizeFor(lanes int) int {
+	if lanes == 0 || lanes > h.MostLanes {
+		return 0
+	}
+	return max(lanes, h.LeastLanes)
 }
 
 // Supports reports whether the device can compute in a precision.
@@ -125,7 +140,7 @@ func Profile(name string) (Hardware, error) {
 	}
 	switch name {
 	case "discrete":
-		h.Kind, h.Vendor, h.Staged, h.FreeMemory = Discrete, vendorAMD, true, 8<<30
+		h.Kind, h.Vendor, h.Staged, h.FreeMemory = Discrete, VendorAMD, true, 8<<30
 		h.Integers = Integers{Dot: true, FastDot: true, Matrix: MatrixUnit{M: 16, N: 16, K: 16, Lanes: 32}}
 	case "integrated":
 		h.Kind, h.FreeMemory = Integrated, 4<<30

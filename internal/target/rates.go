@@ -41,9 +41,15 @@ func (m *Model) index(kernel ir.Kernel) int {
 }
 
 // Sliced returns a copy of t that makes the same plans, in steps that are short enough at the measured pace.
+// On residues, the fastest kernel runs them.
 func (t *Target) Sliced(p ir.Type, r *Rates) *Target {
 	changed := *t
-	changed.Models[p].Slice /= max(r.PaceOf(&t.Models[p]), 1)
+	m := &changed.Models[p]
+	pace := r.PaceOf(m)
+	if p == ir.Int8 && len(m.Kernels) > 0 {
+		m.StandIn, pace = r.Fastest().Kernel, m.Kernels[0].Rate/r.Fastest().Rate
+	}
+	m.Slice /= max(pace, 1)
 	return &changed
 }
 

@@ -34,12 +34,17 @@ func BestMatrixUnit(sizes [][3]uint32, lanes int) (best MatrixUnit) {
 	return best
 }
 
-func (u MatrixUnit) kernel() ir.Kernel {
-	m, n := ir.MatricesAcross*u.M, ir.MatricesAcross*u.N
+// kernel returns the one in which each subgroup has so many matrices down and across: 2 or 4.
+func (u MatrixUnit) kernel(down, across int) ir.Kernel {
 	return ir.Kernel{
-		Family: ir.ResidueMatrix, M: m, N: n, K: matrixTileDepth, MatrixK: u.K,
-		ThreadM: m * n / (ir.MatrixSubgroups * max(u.Lanes, 1)), ThreadN: 1,
+		Family: ir.ResidueMatrix, M: 2 * down * u.M, N: 2 * across * u.N, K: matrixTileDepth,
+		MatrixM: u.M, MatrixN: u.N, MatrixK: u.K, ThreadM: down * u.M * across * u.N / max(u.Lanes, 1), ThreadN: 1,
 	}
+}
+
+// fillsStage reports whether a ResidueMatrix kernel's invocations can share the loads of a stage equally.
+func fillsStage(k ir.Kernel) bool {
+	return k.MatrixK > 0 && k.ThreadM > 0 && min(k.M, k.N)*k.K/ir.ResiduePiece%k.Invocations() == 0
 }
 
 func shufflingResidues(lanes, m, threadN int) ir.Kernel {
@@ -50,10 +55,12 @@ func shufflingResidues(lanes, m, threadN int) ir.Kernel {
 
 // A tiled kernel on residues has one invocation for each row and each column of its tile.
 var (
-	floatTile    = ir.Kernel{Family: ir.ResidueTiled, M: 64, N: 64, K: 16, ThreadM: 8, ThreadN: 4}
-	smallDotTile = ir.Kernel{Family: ir.ResidueDot, M: 64, N: 64, K: 32, ThreadM: 8, ThreadN: 4}
-	largeDotTile = ir.Kernel{Family: ir.ResidueDot, M: 128, N: 128, K: 32, ThreadM: 8, ThreadN: 8}
-	wordKernel   = ir.Kernel{
+	floatTile     = ir.Kernel{Family: ir.ResidueTiled, M: 64, N: 64, K: 16, ThreadM: 8, ThreadN: 4}
+	leanFloatTile = ir.Kernel{Family: ir.ResidueTiled, M: 32, N: 32, K: 16, ThreadM: 4, ThreadN: 4}
+	leanDotTile   = ir.Kernel{Family: ir.ResidueDot, M: 32, N: 32, K: 32, ThreadM: 4, ThreadN: 4}
+	smallDotTile  = ir.Kernel{Family: ir.ResidueDot, M: 64, N: 64, K: 32, ThreadM: 8, ThreadN: 4}
+	largeDotTile  = ir.Kernel{Family: ir.ResidueDot, M: 128, N: 128, K: 32, ThreadM: 8, ThreadN: 8}
+	wordKernel    = ir.Kernel{
 		Family: ir.ResidueDirect, M: 1, N: ir.ResidueWord, K: ir.ResiduePiece, ThreadM: 1, ThreadN: ir.ResidueWord,
 	}
 )
@@ -61,7 +68,9 @@ var (
 // residueModel is the float32 model with other kernels. The first is the main one. Those that
 // need no optional feature follow, in case it fails its self-test.
 func (h Hardware) residueModel() Model {
-	m := h.defaultModel(ir.Float32)
+	whole := h
+	whole.SetAside = 0 // which may leave float32 no kernel to take a rate from
+	m := whole.defaultModel(ir.Float32)
 	rate := m.Kernels[0].Rate
 	var kernels []RatedKernel
 	if h.isSoftware() {
@@ -70,14 +79,16 @@ func (h Hardware) residueModel() Model {
 		}
 		m.ReductionBytes = 6
 	} else {
-		// Matrix units have at least four times a card's float32 rate, and dot products twice.
-		kernels = []RatedKernel{{h.Integers.Matrix.kernel(), 4 * rate}}
-		if h.Integers.FastDot && h.mainTile(ir.Float32) == largeTile[ir.Float32] {
-			kernels = append(kernels, RatedKernel{largeDotTile, 2 * rate})
-		} else if h.Integers.FastDot {
-			kernels = append(kernels, RatedKernel{smallDotTile, 2 * rate})
+		// Matrix units have at least four times a card's float32 rate, and dot products twice. On Intel's,
+		// our kernel spills in Mesa's compiler, so it has to win a measurement first.
+		if h.Vendor != VendorIntel {
+			kernels = append(kernels, RatedKernel{h.Integers.Matrix.kernel(4, 4), 4 * rate})
 		}
-		kernels = append(kernels, RatedKernel{floatTile, 0.8 * rate}, RatedKernel{wordKernel, rate / 12})
+		dots, floats := h.residueTiles()
+		if h.Integers.FastDot {
+			kernels = append(kernels, RatedKernel{dots, 2 * rate})
+		}
+		kernels = append(kernels, RatedKernel{floats, 0.8 * rate}, RatedKernel{wordKernel, rate / 12})
 		m.ReductionBytes = 0.75 // an estimate: some 20 instructions, of which a card runs 25 or more for each byte
 	}
 	m.Kernels = slices.DeleteFunc(kernels, func(k RatedKernel) bool { return !h.runs(ir.Int8, k.Kernel) })
@@ -87,11 +98,24 @@ func (h Hardware) residueModel() Model {
 	return m
 }
 
+// residueTiles returns the tiles with as many outputs an invocation as the float32 one.
+func (h Hardware) residueTiles() (dots, floats ir.Kernel) {
+	switch h.mainTile(ir.Float32) {
+	case largeTile[ir.Float32]:
+		return largeDotTile, floatTile
+	case leanTile:
+		return leanDotTile, leanFloatTile
+	}
+	return smallDotTile, floatTile
+}
+
 func (h Hardware) residueCandidates() []ir.Kernel {
 	lanes := min(h.ShuffleLanes, 32)
 	rows := max(lanes, 16)
+	u := h.Integers.Matrix
 	kernels := []ir.Kernel{
-		h.Integers.Matrix.kernel(), largeDotTile, smallDotTile, floatTile,
+		u.kernel(4, 4), u.kernel(4, 2), u.kernel(2, 2),
+		largeDotTile, smallDotTile, leanDotTile, floatTile, leanFloatTile,
 		shufflingResidues(min(lanes, 8), 16, 8), shufflingResidues(lanes, 2*rows, 4),
 		shufflingResidues(lanes, 2*rows, 8), wordKernel,
 	}

@@ -35,7 +35,9 @@ var mirrored = []any{
 	PhysicalDeviceShaderFloat16Int8Features{}, PhysicalDeviceVulkanMemoryModelFeatures{},
 	PhysicalDeviceSubgroupSizeControlFeatures{}, PhysicalDeviceShaderIntegerDotProductFeatures{},
 	PhysicalDeviceShaderIntegerDotProductProperties{}, PhysicalDeviceCooperativeMatrixFeaturesKHR{},
-	CooperativeMatrixPropertiesKHR{},
+	CooperativeMatrixPropertiesKHR{}, PhysicalDeviceSubgroupSizeControlProperties{},
+	PipelineShaderStageRequiredSubgroupSizeCreateInfo{}, PhysicalDeviceIDProperties{},
+	PhysicalDevicePCIBusInfoPropertiesEXT{},
 }
 
 // needsTheLab reports whether a name is too new for Debian 12's header. `make test-lab` checks those with a newer one.
@@ -92,7 +94,7 @@ func TestLayoutsMatchTheCHeader(t *testing.T) {
 		}
 	}
 	enumerators := structureTypes(t)
-	for _, name := range []string{"properties.go", "requests.go", "integers.go"} {
+	for _, name := range []string{"properties.go", "requests.go", "integers.go", "subgroups.go", "identity.go"} {
 		file, err := parser.ParseFile(token.NewFileSet(), name, nil, 0)
 		if err != nil {
 			t.Fatal(err)

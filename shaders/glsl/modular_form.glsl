@@ -23,15 +23,17 @@ bool locateForm() {
     return true;
 }
 
-uint blockPlace(View v, uint block) {
+uint start(View v, uint matrix) { return v.offset + matrix * v.batchStride + at.row * v.rowOuter + at.col; }
+
+uint blockStep(View v, uint block) {
     uvec2 inGrid = uvec2(block / GRID_COLS, block % GRID_COLS);
     if (SIDE == SIDE_R) inGrid = inGrid.yx;
-    return v.offset + at.matrix * v.batchStride + (inGrid.x * rows + at.row) * v.rowOuter + inGrid.y * cols + at.col;
+    return inGrid.x * rows * v.rowOuter + inGrid.y * cols;
 }
 
-uint productPlace(View v, uint product) {
-    return v.offset + (at.matrix * RANK + product) * v.batchStride + at.row * v.rowOuter + at.col;
-}
+// Each place is one start and a step that all invocations share, so it takes no register of its own.
+uint blockPlace(View v, uint block) { return start(v, at.matrix) + blockStep(v, block); }
+uint productPlace(View v, uint product) { return start(v, at.matrix * RANK) + product * v.batchStride; }
 
 uint inputPlace(uint index) { return SIDE == SIDE_P ? productPlace(x, index) : blockPlace(x, index); }
 uint outputPlace(uint index) { return SIDE == SIDE_P ? blockPlace(z, index) : productPlace(z, index); }

@@ -41,7 +41,8 @@ void main() {
             [[unroll]] for (uint i = 0; i < THREAD_M * THREAD_QUADS; i++) sums[i] = lessened(sums[i], p);
         }
         [[unroll]] for (uint u = 0; u < PARTS; u++) {
-            slots[stage + u * LINES + id] = partOf(next[u / PIECE_PARTS], u % PIECE_PARTS);
+            uvec4 piece = withinDepth(next[u / PIECE_PARTS], t / 16u + u / PIECE_PARTS);
+            slots[stage + u * LINES + id] = partOf(piece, u % PIECE_PARTS);
         }
         barrier();
         [[unroll]] for (uint i = 0; i < PIECES; i++) next[i] = pieceOfLine(fetchesA, start, t / 16u + PIECES + i);

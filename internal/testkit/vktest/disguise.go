@@ -19,6 +19,8 @@ type Disguise struct {
 	NoTimestamps                     bool
 	// MoltenVK, with a Type, gives that driver's ID, and no shader may then have precise arithmetic.
 	MoltenVK bool
+	// Vendor, with a Type, gives that vendor's ID.
+	Vendor uint32
 	// CopyEngine adds a family of queues that can only transfer.
 	CopyEngine bool
 	// SecondQueue instead gives the one family more queues, as RADV has.
@@ -97,7 +99,7 @@ func (d Disguise) changeProperties(all *vkabi.PhysicalDeviceProperties2) {
 		all.Properties.DeviceType = uint32(d.Type)
 	}
 	if d.Type != 0 && !d.OwnKernels {
-		all.Properties.VendorID = 0
+		all.Properties.VendorID = d.Vendor
 		for next := all.PNext; next != nil; next = (*vkabi.Header)(next).PNext {
 			if (*vkabi.Header)(next).SType == vkabi.TypePhysicalDeviceDriverProperties {
 				(*vkabi.PhysicalDeviceDriverProperties)(next).DriverID = d.driverID()

@@ -1,6 +1,7 @@
 package vktest
 
 import (
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -31,6 +32,7 @@ type Shim struct {
 	spoil      func(constants []uint32) bool
 	spoiled    map[uintptr]bool // pipelines
 	bound      uintptr          // the last pipeline
+	lanes      []int
 }
 
 // Callbacks are never freed, so one set serves whichever shim is installed.
@@ -153,7 +155,11 @@ func (s *Shim) account(c call) {
 		s.live[kind]--
 	} else if c.name == "vkCreateComputePipelines" {
 		s.live["Pipeline"]++
-		constants := pointer[vkabi.ComputePipelineCreateInfo](c, 3).Stage.PSpecializationInfo
+		stage := pointer[vkabi.ComputePipelineCreateInfo](c, 3).Stage
+		if asked := (*vkabi.PipelineShaderStageRequiredSubgroupSizeCreateInfo)(stage.PNext); asked != nil {
+			s.lanes = append(s.lanes, int(asked.RequiredSubgroupSize))
+		}
+		constants := stage.PSpecializationInfo
 		pipeline := *pointer[uintptr](c, 5)
 		s.spoiled[pipeline] = s.spoil != nil && s.spoil(unsafe.Slice(constants.PData, constants.MapEntryCount))
 	} else if kind, ok := strings.CutPrefix(c.name, "vkCreate"); ok {
@@ -187,6 +193,9 @@ func (s *Shim) Spoil(chosen func(constants []uint32) bool) {
 
 // Calls returns how often a function has been called.
 func (s *Shim) Calls(name string) int { return locked(s, func() int { return s.calls[name] }) }
+
+// SubgroupSizes returns those that pipelines have asked for.
+func (s *Shim) SubgroupSizes() []int { return locked(s, func() []int { return slices.Clone(s.lanes) }) }
 
 // PeakBytes returns the most device memory that has been allocated at once.
 func (s *Shim) PeakBytes() int { return locked(s, func() int { return s.peak }) }

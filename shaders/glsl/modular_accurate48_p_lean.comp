@@ -1,0 +1,7 @@
+#version 450
+#extension GL_GOOGLE_include_directive : require
+// The accurate 4×4×4:48 scheme's map P, on residues, for chips with few registers.
+#include "modular.glsl"
+#define WIDTH 4
+#define APPLY applyLeanP
+#include "modular_accurate48.glsl"
