@@ -84,12 +84,11 @@ lab:
 test-lab: lab
 	@scripts/lab-test.sh
 
-compiler-stats: lab
+compiler-stats:
 	@CGO_ENABLED=0 go run ./internal/tools/compilerstats $(ARGS)
 
 radv-stats:
-	@scripts/need.sh $(DRIVER)
-	@go run ./internal/tools/radvstats $(ARGS)
+	@CGO_ENABLED=0 go run ./internal/tools/compilerstats -chips navi21,navi31 $(ARGS)
 
 guard-search:
 	@go run ./internal/tools/guardsearch $(ARGS)

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/fmmgpu/fmmgpu/device"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/target"
 	"github.com/fmmgpu/fmmgpu/shaders"
 	"github.com/fmmgpu/fmmgpu/vk"
@@ -18,7 +19,7 @@ type compiler struct {
 	layout   vk.PipelineLayout
 }
 
-func openCompiler(withListings bool) (*compiler, error) {
+func openCompiler() (*compiler, error) {
 	loader, err := vk.SystemLoader()
 	if err != nil {
 		return nil, err
@@ -27,15 +28,13 @@ func openCompiler(withListings bool) (*compiler, error) {
 	if err != nil {
 		return nil, err
 	}
-	info := system.Devices()[0]
-	if err := system.Close(); err != nil {
+	// The system stays open. Closing it would unmap a page that Mali's shim hands to every later instance.
+	info, err := system.Select("0", ir.Float32)
+	if err != nil {
 		return nil, err
 	}
 	c := &compiler{hardware: info.Hardware, driver: info.Driver}
-	c.capture = &capture{system: loader, flags: captureStatistics}
-	if withListings {
-		c.capture.flags |= captureRepresentations
-	}
+	c.capture = &capture{system: loader}
 	instance, err := vk.CreateInstance(c.capture.loader(), nil)
 	if err != nil {
 		return nil, err
@@ -56,23 +55,26 @@ func openCompiler(withListings bool) (*compiler, error) {
 	return c, err
 }
 
-// compile returns a pipeline's statistics, and its listing if those were asked for.
-func (c *compiler) compile(p shaders.Pipeline) (statistics map[string]int, listing string, err error) {
+// compile returns a pipeline's statistics, and its listing if that is asked for.
+func (c *compiler) compile(
+	p shaders.Pipeline, withListing bool,
+) (statistics map[string]int, listing string, err error) {
 	code, err := p.SPIRV()
 	if err != nil {
 		return nil, "", err
 	}
-	create := c.device.CreatePipeline
-	if p.NeedsFullSubgroups() {
-		create = c.device.CreateMatrixPipeline
+	c.capture.flags = captureStatistics
+	if withListing {
+		c.capture.flags |= captureRepresentations
 	}
-	pipeline, err := create(0, c.layout, code, p.Constants())
+	lanes := uint32(c.hardware.SubgroupSizeFor(p.Lanes()))
+	pipeline, err := c.device.CreateSubgroupPipeline(0, c.layout, code, p.Constants(), lanes, p.NeedsFullSubgroups())
 	if err != nil {
 		return nil, "", err
 	}
 	defer c.device.Release(pipeline)
 	statistics, err = c.capture.statistics(pipeline)
-	if err == nil && c.capture.flags&captureRepresentations != 0 {
+	if err == nil && withListing {
 		listing, err = c.capture.listing(pipeline)
 	}
 	return statistics, listing, err

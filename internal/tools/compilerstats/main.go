@@ -1,23 +1,27 @@
 // Command compilerstats compiles every default pipeline with the lab's compilers for
-// four vendors' chips, and prints their statistics as Markdown tables. It runs
+// six vendors' chips, and prints their statistics as Markdown tables. It runs
 // nothing, and fails if a pipeline spills. It must start in the repository's root.
 package main
 
 import (
-	"bytes"
 	"errors"
 	"flag"
 	"fmt"
 	"log"
 	"os"
-	"os/exec"
 	"regexp"
 	"runtime"
 	"strings"
 )
 
+// Mali comes first because it is the slowest, under an emulator.
+const defaultChips = "g610,turing,ampere,navi21,navi31,phoenix,gfx1201,tgl,dg2,bmg,m1,a630,a750"
+
+// exitShortfall is the status of a chip's process whose table is whole, but shows a fault.
+const exitShortfall = 3
+
 var (
-	chips    = flag.String("chips", "turing,ampere,navi31,gfx1201,m1,a630", "the lab's devices")
+	chipList = flag.String("chips", defaultChips, "the lab's devices")
 	all      = flag.Bool("all", false, "include the tuner's other candidates, which may spill")
 	only     = flag.String("only", "", "a regular expression for the rows, such as 'float32 tiled'")
 	listings = flag.Bool("listings", false, "print the assembly of each row's first pipeline")
@@ -33,33 +37,42 @@ func main() {
 	case *inLab != "":
 		err = tabulate(*inLab, filter)
 	default:
-		err = tabulateEach(strings.Split(*chips, ","))
+		err = tabulateEach(strings.Split(*chipList, ","))
 	}
-	if err != nil {
+	if _, short := errors.AsType[shortfall](err); short {
+		log.Print(err)
+		os.Exit(exitShortfall)
+	} else if err != nil {
 		log.Fatal(err)
 	}
 }
 
 // tabulateEach prints the chips' tables in order, and compiles for several at a time.
-func tabulateEach(chips []string) (failures error) {
-	for _, chip := range chips {
-		if _, known := vendors[chip]; !known {
-			return fmt.Errorf("there is no chip %q; see docs/lab.md", chip)
+func tabulateEach(names []string) (failures error) {
+	for _, name := range names {
+		if _, known := chips[name]; !known {
+			return fmt.Errorf("there is no chip %q; see docs/lab.md", name)
 		}
+	}
+	if err := buildLab(names); err != nil {
+		return err
 	}
 	type outcome struct {
 		table []byte
 		err   error
 	}
-	outcomes := make([]chan outcome, len(chips))
-	cores := make(chan struct{}, runtime.NumCPU())
-	for i, chip := range chips {
+	outcomes, waiting := make([]chan outcome, len(names)), make(chan int, len(names))
+	for i := range names {
 		outcomes[i] = make(chan outcome, 1)
+		waiting <- i
+	}
+	close(waiting)
+	for range runtime.NumCPU() {
 		go func() {
-			cores <- struct{}{}
-			table, err := tableOf(chip)
-			<-cores
-			outcomes[i] <- outcome{table, err}
+			for i := range waiting {
+				table, err := tableOf(names[i])
+				outcomes[i] <- outcome{table, err}
+			}
 		}()
 	}
 	for _, next := range outcomes {
@@ -69,21 +82,4 @@ func tabulateEach(chips []string) (failures error) {
 	}
 	fmt.Println("These are statistics of Mesa's compilers, the worst of each row's pipelines. Nothing was run.")
 	return failures
-}
-
-// tableOf starts this program again in the lab, because a process can have only one shim.
-func tableOf(chip string) ([]byte, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	child := exec.Command("scripts/lab.sh", append([]string{chip, self, "-in-lab", chip}, os.Args[1:]...)...)
-	child.Env = append(os.Environ(), "MESA_SHADER_CACHE_DISABLE=true", "FMMGPU_VALIDATE=0")
-	var complaints bytes.Buffer // the shims make some even when all is well
-	child.Stderr = &complaints
-	table, err := child.Output()
-	if err != nil {
-		return table, fmt.Errorf("%s: %w\n%s", chip, err, bytes.TrimSpace(complaints.Bytes()))
-	}
-	return table, nil
 }

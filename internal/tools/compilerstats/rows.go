@@ -31,12 +31,12 @@ func rowsFor(h target.Hardware, p ir.Type, candidates bool) (rows []row, err err
 	add := func(name string, optional bool, steps []ir.Step) {
 		r := row{name: name, optional: optional}
 		for _, step := range steps {
-			dispatch, _ := shaders.Encode(step, typeOf(step, p), h.PrefersTexels())
+			dispatch, _ := shaders.EncodeFor(step, typeOf(step, p), &h)
 			if !slices.Contains(r.pipelines, dispatch.Pipeline) {
 				r.pipelines = append(r.pipelines, dispatch.Pipeline)
 			}
 		}
-		if gemm, multiplies := steps[0].(ir.Gemm); multiplies && p == ir.Int8 {
+		if gemm, multiplies := steps[0].(ir.Gemm); multiplies {
 			r.family = gemm.Kernel.Family
 		}
 		rows = append(rows, r)
