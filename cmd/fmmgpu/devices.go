@@ -2,15 +2,19 @@ package main
 
 import (
 	"errors"
+	"io"
+	"slices"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/driver"
 	"github.com/fmmgpu/fmmgpu/device"
 	"github.com/fmmgpu/fmmgpu/internal/cpu"
 	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/sysmem"
 	"github.com/fmmgpu/fmmgpu/internal/target"
+	"github.com/fmmgpu/fmmgpu/internal/visible"
 )
 
 type deviceList struct {
@@ -18,6 +22,11 @@ type deviceList struct {
 	Host        string         `json:"host"`
 	HostRates   measuredRates  `json:"host_measured"`
 	VulkanError string         `json:"vulkan_error,omitempty"`
+	Hidden      []string       `json:"hidden,omitempty"`
+	Advice      []string       `json:"advice,omitempty"`
+
+	hostBudget int
+	hasGPU     bool
 }
 
 type listedDevice struct {
@@ -42,44 +51,67 @@ func devicesCommand() *cobra.Command {
 			if threads < 0 {
 				return usagef("the threads are %d, which is negative", threads)
 			}
-			host := cpu.New(threads, 0).Target()
-			list, hasGPU := deviceList{Devices: []listedDevice{}, Host: host.Name, HostRates: ratesOfHost(host)}, false
-			err := withSystem(func(system *device.System) error {
-				for _, d := range system.Devices() {
-					list.Devices = append(list.Devices, listedDevice{
-						Index: d.Index, Name: d.Name, Kind: d.Kind.String(), Driver: d.Driver,
-						Float64: d.Float64, BudgetBytes: d.Target(0).Budget, Rates: ratesOfDevice(d),
-					})
-					hasGPU = hasGPU || d.Kind != target.Software
-				}
-				return nil
-			})
-			if err != nil {
-				list.VulkanError = err.Error()
-			}
+			list := listDevices(threads)
 			if asJSON {
 				return printJSON(command.OutOrStdout(), list)
 			}
-			table := tabwriter.NewWriter(command.OutOrStdout(), 0, 0, 2, ' ', 0)
-			say(table, "--device\tname\tkind\tfloat64\tbudget\tdriver")
-			for _, d := range list.Devices {
-				doubles := map[bool]string{true: "yes", false: "no"}[d.Float64]
-				budget := sysmem.Size(d.BudgetBytes)
-				say(table, "%d\t%s\t%s\t%s\t%v\t%s", d.Index, d.Name, d.Kind, doubles, budget, d.Driver)
-			}
-			say(table, "cpu\t%s\thost\tyes\t%v\t-", list.Host, sysmem.Size(host.Budget))
-			list.printRates(table, hasGPU)
-			if err != nil {
-				say(table, "\nVulkan is unavailable: %v. docs/devices.md explains how to install a driver.", err)
-			} else if !hasGPU {
-				say(table, "\nThere is no GPU, so --device auto uses the host. --device vulkan uses a software driver.")
-			}
-			return table.Flush()
+			return list.print(command.OutOrStdout())
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	command.Flags().IntVar(&threads, "threads", 0, "show the host's rates on this many threads (default: GOMAXPROCS)")
 	return command
+}
+
+func listDevices(threads int) *deviceList {
+	host := cpu.New(threads, 0).Target()
+	list := &deviceList{Devices: []listedDevice{}, Host: host.Name, HostRates: ratesOfHost(host)}
+	list.hostBudget = host.Budget
+	var vendors []uint32 // of the GPUs that a driver has found
+	var hiding error
+	err := withSystem(func(system *device.System) error {
+		for _, d := range system.Devices() {
+			list.Devices = append(list.Devices, listedDevice{
+				Index: d.Index, Name: d.Name, Kind: d.Kind.String(), Driver: d.Driver,
+				Float64: d.Float64, BudgetBytes: d.Target(0).Budget, Rates: ratesOfDevice(system, d),
+			})
+			if d.Kind != target.Software {
+				vendors, list.hasGPU = append(vendors, d.Vendor), true
+			}
+		}
+		hiding = system.Hidden()
+		return nil
+	})
+	if err != nil {
+		list.VulkanError = err.Error()
+	}
+	hidden, _ := errors.AsType[visible.Hidden](errors.Join(hiding, err))
+	for _, card := range hidden {
+		vendors, list.Hidden = append(vendors, card.Vendor), append(list.Hidden, card.String())
+	}
+	list.Advice = driver.Advice(vendors)
+	return list
+}
+
+func (l *deviceList) print(out io.Writer) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	say(table, "--device\tname\tkind\tfloat64\tbudget\tdriver")
+	for _, d := range l.Devices {
+		doubles := map[bool]string{true: "yes", false: "no"}[d.Float64]
+		say(table, "%d\t%s\t%s\t%s\t%v\t%s", d.Index, d.Name, d.Kind, doubles, sysmem.Size(d.BudgetBytes), d.Driver)
+	}
+	say(table, "cpu\t%s\thost\tyes\t%v\t-", l.Host, sysmem.Size(l.hostBudget))
+	l.printRates(table)
+	switch {
+	case l.VulkanError != "" && l.Hidden == nil:
+		say(table, "\nVulkan is unavailable: %s. docs/devices.md explains how to install a driver.", l.VulkanError)
+	case l.VulkanError == "" && !l.hasGPU:
+		say(table, "\nThere is no GPU, so --device auto uses the host. --device vulkan uses a software driver.")
+	}
+	for _, note := range slices.Concat(l.Hidden, l.Advice) {
+		say(table, "\n%s.", note)
+	}
+	return table.Flush()
 }
 
 func withSystem(work func(*device.System) error) error {

@@ -24,7 +24,13 @@ type listedRates struct {
 	Taken    time.Time `json:"taken"`
 }
 
-func ratesOfDevice(info device.Info) measuredRates {
+func ratesOfDevice(system *device.System, info device.Info) measuredRates {
+	// Such rates may name a kernel on matrices, which only a selected device has. They show that it is safe to ask.
+	if info.Cache().HasRecord(ir.Int8) {
+		if selected, err := system.Select(strconv.Itoa(info.Index), ir.Int8); err == nil {
+			info = selected
+		}
+	}
 	return ratesBy(func(p ir.Type) *devcache.Record { return route.StoredRates(info, p) })
 }
 
@@ -45,7 +51,7 @@ func ratesBy(stored func(ir.Type) *devcache.Record) measuredRates {
 	return rates
 }
 
-func (l *deviceList) printRates(table io.Writer, hasGPU bool) {
+func (l *deviceList) printRates(table io.Writer) {
 	rows := 0
 	perSecond := func(bytes float64) string {
 		if bytes == 0 {
@@ -71,7 +77,7 @@ func (l *deviceList) printRates(table io.Writer, hasGPU bool) {
 		printOne(strconv.Itoa(d.Index), d.Rates)
 	}
 	printOne("cpu", l.HostRates)
-	if rows == 0 && hasGPU {
+	if rows == 0 && l.hasGPU {
 		say(table, "\nNo rates are measured yet. The first large product measures them, and so does `fmmgpu tune`.")
 	}
 }
