@@ -94,8 +94,7 @@ guard-search:
 	@go run ./internal/tools/guardsearch $(ARGS)
 
 gpu-report: build
-	@scripts/gpu-report.sh >gpu-report.txt; status=$$?; \
-		grep '^fmmgpu: warning' gpu-report.txt >&2; echo "wrote gpu-report.txt"; exit $$status
+	@bin/fmmgpu report $(ARGS) >gpu-report.txt; status=$$?; echo "wrote gpu-report.txt"; exit $$status
 
 figures: build blas
 	@scripts/figures.sh

@@ -24,7 +24,7 @@ type executor struct {
 	shared *Engine      // so that shaders are compiled once
 }
 
-// The first two are what `make gpu-report` runs. The last three stand for real GPUs.
+// The last three stand for real GPUs.
 var executors = []executor{
 	{name: "cpu", device: "cpu"},
 	{name: "vulkan", device: "vulkan"},

@@ -59,7 +59,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		SilenceErrors:    true,
 	}
 	root.AddCommand(mulCommand(), devicesCommand(), randCommand(), planCommand())
-	root.AddCommand(tuneCommand(), schemesCommand(), accuracyCommand(), benchCommand())
+	root.AddCommand(tuneCommand(), schemesCommand(), accuracyCommand(), benchCommand(), reportCommand())
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

@@ -89,6 +89,8 @@ func TestUsageErrors(t *testing.T) {
 		"plan 1 2 0":                                `"0"`,
 		"plan 1 2 3 --profile huge":                 "the profiles are",
 		"tune --device cpu":                         "only Vulkan",
+		"report --device cpu":                       "of a Vulkan device",
+		"report --time 0s":                          "more than 0",
 		"completion csh":                            "csh",
 		"mul a b --threads -1":                      "negative",
 		"mul a b --memory 0":                        "more than 0",
@@ -107,7 +109,9 @@ func TestUsageErrors(t *testing.T) {
 func TestHelpAndVersion(t *testing.T) {
 	succeed(t, "--version", "fmmgpu version")
 	succeed(t, "help mul", "Examples:\n  fmmgpu mul")
-	for _, command := range []string{"", "mul", "devices", "rand", "plan", "tune", "schemes", "accuracy", "bench"} {
+	for _, command := range []string{
+		"", "mul", "devices", "rand", "plan", "tune", "schemes", "accuracy", "bench", "report",
+	} {
 		succeed(t, command+" --help", "Examples:\n  fmmgpu "+command)
 	}
 }
@@ -119,6 +123,21 @@ func TestDevices(t *testing.T) {
 	list := decode[deviceList](t, "devices")
 	if len(list.Devices) != 0 || !strings.Contains(list.VulkanError, "no Vulkan") || list.Host == "" {
 		t.Errorf("without a driver: %+v", list)
+	}
+}
+
+func TestAnUnknownFamilyOfKernelIsAnError(t *testing.T) {
+	t.Setenv("FMMGPU_SKIP_KERNELS", "tiled,matrix")
+	fail(t, exitFailure, "plan 8 8 8", `FMMGPU_SKIP_KERNELS has "matrix"`, "residue_matrix")
+}
+
+func TestReportSweep(t *testing.T) {
+	t.Setenv("FMMGPU_SKIP_KERNELS", "tiled,subgroup,residue_dot,residue_tiled,residue_subgroup") // for speed
+	text := succeed(t, "report --time 1ms --device lavapipe", "FMMGPU_SKIP_KERNELS=", "software driver",
+		"float64 direct_4x4x4", "int8 residue_direct", "ok, levels 1", "float64, n = 512", "device, modular", "base ",
+		"\n0 of ")
+	if strings.Contains(text, "n = 1024") || strings.Contains(text, "guarded, normal data            ok, levels 0") {
+		t.Errorf("it ran past its time, or did not reach the guard:\n%s", text)
 	}
 }
 
