@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -136,7 +137,8 @@ func TestReportSweep(t *testing.T) {
 	text := succeed(t, "report --time 1ms --device lavapipe", "FMMGPU_SKIP_KERNELS=", "software driver",
 		"float64 direct_4x4x4", "int8 residue_direct", "ok, levels 1", "float64, n = 512", "device, modular", "base ",
 		"\n0 of ")
-	if strings.Contains(text, "n = 1024") || strings.Contains(text, "guarded, normal data            ok, levels 0") {
+	guarded := regexp.MustCompile(`guarded, normal data +ok, levels 1`).MatchString(text)
+	if strings.Contains(text, "n = 1024") || !guarded {
 		t.Errorf("it ran past its time, or did not reach the guard:\n%s", text)
 	}
 }

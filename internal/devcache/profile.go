@@ -22,7 +22,7 @@ type profile struct {
 	Version int                    `json:"version"`
 	Device  string                 `json:"device"`
 	Driver  string                 `json:"driver"`
-	Models  map[string]storedModel `json:"models"` // by type; releases up to 27d3a8a pass over "int8"
+	Models  map[string]storedModel `json:"models"` // by type; those of 27d3a8a have no "int8"
 }
 
 type storedModel struct {
