@@ -36,8 +36,10 @@ func solverFamilies(side, k int) []family {
 			return math.Exp(-squares/float64(2*dimensions)) + 0.01*float64(1-min(1, i^j))
 		}, kernel)
 		lapack.Dpotrf(blas.Lower, n, kernel.RawMatrix().Data, n)
-		families = append(families, family{fmt.Sprintf("Cholesky's update of a kernel in %d dimensions", dimensions), fast,
-			func(i, t int) float64 { return kernel.At(k+i, t) }, func(t, j int) float64 { return kernel.At(k+side+j, t) }})
+		name := fmt.Sprintf("Cholesky's update of a kernel in %d dimensions", dimensions)
+		families = append(families, family{name, fast,
+			func(i, t int) float64 { return kernel.At(k+i, t) },
+			func(t, j int) float64 { return kernel.At(k+side+j, t) }})
 	}
 	return families
 }
@@ -87,7 +89,8 @@ func sideProductsConform[T Real](t *testing.T, e *Engine) {
 	}
 	g.a.Data[5*n+200], g.b.Data[9*n+11] = T(math.NaN()), T(math.NaN())
 	want := g.expected()
-	a, b, c := must(Upload(t.Context(), e, g.a))(t), must(Upload(t.Context(), e, g.b))(t), must(Upload(t.Context(), e, g.c))(t)
+	a, b := must(Upload(t.Context(), e, g.a))(t), must(Upload(t.Context(), e, g.b))(t)
+	c := must(Upload(t.Context(), e, g.c))(t)
 	check := func(report Report) {
 		t.Helper()
 		g.compare(t, want, report)
@@ -149,7 +152,9 @@ func TestTheGuardKeepsTheDeviceBusy(t *testing.T) {
 				count(data, 1, func() (Report, error) { return g.run(t, e) })
 				a, b := must(Upload(t.Context(), e, g.a))(t), must(Upload(t.Context(), e, g.b))(t)
 				c := must(Zeros[float32](t.Context(), e, n, n))(t)
-				count(data+" residents", 2, func() (Report, error) { return GemmResident(t.Context(), e, g.tA, g.tB, 1, a, b, 0, c) })
+				count(data+" residents", 2, func() (Report, error) {
+					return GemmResident(t.Context(), e, g.tA, g.tB, 1, a, b, 0, c)
+				})
 				for i := range g.a.Data {
 					g.a.Data[i], g.b.Data[i] = g.a.Data[i]+3, g.b.Data[i]+3
 				}

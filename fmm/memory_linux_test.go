@@ -54,7 +54,8 @@ func TestCallsNearALimitOnAddresses(t *testing.T) {
 	}
 	const n, k = 3600, 40 // so that a complex C takes 198 MiB
 	a, c := slices.Repeat([]complex128{1}, n*k), slices.Repeat([]complex128{1}, n*n)
-	square := General[float64]{Rows: 2 * n, Cols: n, Stride: n, Data: unsafe.Slice((*float64)(unsafe.Pointer(&c[0])), 2*n*n)}
+	square := General[float64]{Rows: 2 * n, Cols: n, Stride: n}
+	square.Data = unsafe.Slice((*float64)(unsafe.Pointer(&c[0])), 2*n*n)
 	column := mat.NewDense(2*n, 1, nil)
 	e, recursive := open(t, WithDevice("cpu")), open(t, WithDevice("cpu"), WithLevels(1))
 	pages := must(strconv.Atoi(strings.Fields(string(must(os.ReadFile("/proc/self/statm"))(t)))[0]))(t)

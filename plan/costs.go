@@ -61,7 +61,8 @@ func (c costs) busy(kernel target.RatedKernel, s shape, packed bool) float64 {
 	bytes, inputs := float64(s.batch*c.product.KernelType().Size()), s.elements(operandA)+s.elements(operandB)
 	written := bytes * s.elements(operandC)
 	if c.modular && kernel.Family == ir.Host { // which widens its factors, and narrows its sums, in passes of their own
-		written = c.model.ReductionBytes * (outputs*float64(ir.CeilDiv(s.k, ir.ExactDepth)) + bytes*inputs*c.model.FormWork)
+		narrowed := outputs * float64(ir.CeilDiv(s.k, ir.ExactDepth))
+		written = c.model.ReductionBytes * (narrowed + bytes*inputs*c.model.FormWork)
 	} else if c.modular {
 		written = max(written, c.model.ReductionBytes*outputs*c.model.FormWork)
 	}
@@ -78,8 +79,8 @@ func (c costs) gemm(kernel target.RatedKernel, s shape, packed bool) float64 {
 	return c.model.Dispatch + c.busy(kernel, s, packed)/math.Min(1, c.occupancy(kernel.Kernel, s))
 }
 
-// The steps of modular arithmetic wait on arithmetic on a CPU, and often on memory on a GPU. These count their work for one
-// element, in residues computed; see Model.ReductionBytes. Profiles on lavapipe and on the host set them.
+// The steps of modular arithmetic wait on arithmetic on a CPU, and often on memory on a GPU. These count their
+// work for one element, in residues computed; see Model.ReductionBytes. Profiles on lavapipe and on the host set them.
 const (
 	surveyWork  = 3.0
 	decodeWork  = 4.0 // for each group of moduli, besides the residues themselves

@@ -151,7 +151,8 @@ func TestModularPlansShareTilesStripsAndOverlaps(t *testing.T) {
 		model.Kernels = model.Kernels[len(model.Kernels)-1:] // the narrowest, so that bands are too
 		side := func(whole int) int { return min(whole, pick(random, 64, 1000)) }
 		chosen := choices{levels: product.Levels, strips: cut{1 + random.IntN(3), 1 + random.IntN(2)}, width: 1 << 30}
-		chosen.tile = shape{pick(random, 1, product.Batch), side(product.C.Rows), side(product.A.Cols), side(product.C.Cols)}
+		batch := pick(random, 1, product.Batch)
+		chosen.tile = shape{batch, side(product.C.Rows), side(product.A.Cols), side(product.C.Cols)}
 		chosen.keepsB = random.IntN(2) == 0
 		p := planWith(t, product, device, chosen)
 		checkExactResult(t, p, random)

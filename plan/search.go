@@ -19,7 +19,7 @@ const (
 	leastOverlapBytes = 8 << 20
 	// A modular plan keeps to thriftyShare times the three matrices, or to leastThrifty bytes if that is more.
 	thriftyShare, leastThrifty = 4, 128 << 20
-	// mostStackedElements bounds a modular tile of several matrices, because only a single one's steps can be cut shorter.
+	// mostStackedElements bounds a modular tile of several matrices, whose steps cannot be cut shorter.
 	mostStackedElements = 1 << 22
 )
 

@@ -135,7 +135,8 @@ func (t *tiling) borrows(operand int) bool {
 	if !t.traits.Imports || t.product.Copied || t.reachesOperands() || t.modular || !v.UnitColumns() {
 		return false
 	}
-	quads := v.Row.Outer%ir.Quad == 0 && (v.Distinct(batch) == 1 || v.BatchStride%ir.Quad == 0 && v.BatchStride >= v.Span(1))
+	followEachOther := v.BatchStride%ir.Quad == 0 && v.BatchStride >= v.Span(1)
+	quads := v.Row.Outer%ir.Quad == 0 && (v.Distinct(batch) == 1 || followEachOther)
 	if operand == operandC { // of which a symmetric product would leave a copy's other triangle unset
 		quads = quads && v.Cols%ir.Quad == 0 && t.product.Triangle == 0
 	}

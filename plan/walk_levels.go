@@ -159,7 +159,7 @@ func (w *walker) multiplyBase(base baseProduct, op operation) {
 		}
 	}
 	if base.partDepth == 0 {
-		w.gemm(ir.StageBase, base, op)
+		w.gemm(base, op)
 		return
 	}
 
@@ -168,7 +168,7 @@ func (w *walker) multiplyBase(base baseProduct, op operation) {
 		left, right := a.Window(0, first*depth, a.Rows, size), b.Window(first*depth, 0, size, b.Cols)
 		left.BatchStride, right.BatchStride = a.Col.At(depth), b.Row.At(depth)
 		views := [3]ir.View{left, right, base.partials.From(first)}
-		w.gemm(ir.StageBase, base, operation{views: views, batch: count, update: ir.Assign})
+		w.gemm(base, operation{views: views, batch: count, update: ir.Assign})
 	}
 	count := a.Cols / depth
 	multiplyParts(0, count, depth)
@@ -183,14 +183,14 @@ func (w *walker) multiplyBase(base baseProduct, op operation) {
 }
 
 // gemm emits Gemm steps that are short enough for the device's loop limit and its watchdog.
-func (w *walker) gemm(stage ir.Stage, base baseProduct, op operation) {
+func (w *walker) gemm(base baseProduct, op operation) {
 	a, b, c, kernel := op.views[operandA], op.views[operandB], op.views[operandC], w.model.Running(base.kernel.Kernel)
 	for first := 0; first < a.Cols; first += w.limits.MaxDepth {
 		depth := min(w.limits.MaxDepth, a.Cols-first)
 		step := func(box ir.Box) ir.Gemm {
 			seconds := w.cost.busy(base.kernel, shape{box.Batch, box.Rows, depth, box.Cols}, base.packed)
 			return ir.Gemm{
-				Work:   ir.Work{Stage: stage, Seconds: seconds},
+				Work:   ir.Work{Stage: ir.StageBase, Seconds: seconds},
 				Kernel: kernel, Sum: kernel.Sum(a.Type), Batch: box.Batch, Update: op.update,
 				WholeCols: cmp.Or(base.wholeCols, c.Cols), SteadyRows: w.product.Levels == 0,
 				Moduli: op.moduli.From(box.Matrix).Within(box.Batch), Scratch: base.scratch,

@@ -19,7 +19,7 @@ func (w *walker) addDominant(g *guardBuffers, op operation, verdict guard.Verdic
 		op.views[operand] = w.gather(ir.StageBase, g.notes, op.views[operand], g.dominant.views[operand], terms)
 	}
 	op.update.Beta = 1
-	w.gemm(ir.StageBase, g.dominant.base, op)
+	w.gemm(g.dominant.base, op)
 }
 
 // repair adds the entries of some rows and columns.
@@ -32,7 +32,7 @@ func (w *walker) repair(g *guardBuffers, op operation, failed [2][]int) {
 		some := operation{views: op.views, batch: 1, update: ir.Update{Alpha: op.update.Alpha}}
 		some.views[operand] = w.gather(ir.StageBase, g.notes, op.views[operand], r.views[operand], lines)
 		some.views[operandC] = w.resized(r.views[operandC], r.size.withLines(operand, len(indices)), operandC)
-		w.gemm(ir.StageBase, r.base, some)
+		w.gemm(r.base, some)
 		if operand == operandB { // the repaired rows are complete
 			lines.closed = failed[operandA]
 		}

@@ -41,7 +41,8 @@ func (t *residentTile) Survey(s guard.Survey, operand int, team parallel.Team, v
 	if !reflect.DeepEqual(s, t.surveyed) {
 		t.survey(s)
 	}
-	found, terms := t.found[2*operand], guard.Part{HostMatrix: t.found[2*operand+1], Indices: scan.Range(0, len(s.Positions))}
+	found := t.found[2*operand]
+	terms := guard.Part{HostMatrix: t.found[2*operand+1], Indices: scan.Range(0, len(s.Positions))}
 	parts := make([]ir.Stats, t.findings.parts*found.Cols)
 	for part := range t.findings.parts {
 		stats := scan.NewGatherer(found, false, scan.Range(part*ir.StatCount, (part+1)*ir.StatCount))

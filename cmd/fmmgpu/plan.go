@@ -122,9 +122,10 @@ type exactSums struct {
 }
 
 func (s exactSums) String() string {
-	return fmt.Sprintf("The %d×%d · %d×%d product in %v has no plan and no workspace: the host sums each entry exactly,\n"+
-		"which here beats moduli, and gives the same bits.", s.product.A.Rows, s.product.A.Cols, s.product.B.Rows,
-		s.product.B.Cols, s.product.Type)
+	const text = "The %d×%d · %d×%d product in %v has no plan and no workspace: the host sums each entry exactly,\n" +
+		"which here beats moduli, and gives the same bits."
+	a, b := s.product.A, s.product.B
+	return fmt.Sprintf(text, a.Rows, a.Cols, b.Rows, b.Cols, s.product.Type)
 }
 
 func (s exactSums) MarshalJSON() ([]byte, error) {
@@ -133,7 +134,8 @@ func (s exactSums) MarshalJSON() ([]byte, error) {
 	return json.Marshal(map[string]any{
 		"device": s.host.Name, "dtype": s.product.Type.String(), "m": m, "k": k, "n": n, "arithmetic": "modular",
 		"scheme": "classical", "levels": 0, "guarded": false, "tile": []int{m, k, n}, "strip": []int{m, n},
-		"moduli": 0, "groups": none, "kernel": "exact_sums", "budget_bytes": s.host.Budget, "device_bytes": 0, "workspace_bytes": 0,
+		"moduli": 0, "groups": none, "kernel": "exact_sums",
+		"budget_bytes": s.host.Budget, "device_bytes": 0, "workspace_bytes": 0,
 		"predicted_seconds": secondsPerTerm * s.product.Flops() / 2 * s.host.Pace / float64(runtime.NumCPU()),
 		"buffers":           none, "step_count": 0, "steps": none,
 	})

@@ -19,7 +19,8 @@ func runMiniature[T ir.Real](h *hearing, scales [3][]Pair) []float64 {
 		factors[operand] = make([]T, s.small[operand]*depth)
 		h.Team.Ranges(s.small[operand], len(factors[operand])*ir.CacheLine, func(first, end int) {
 			for i := first; i < end; i++ {
-				adjust(factors[operand][i*depth:][:depth], s.values[operand][i], scales[operand], operand, s.lines[operand][i])
+				line := factors[operand][i*depth:][:depth]
+				adjust(line, s.values[operand][i], scales[operand], operand, s.lines[operand][i])
 			}
 		})
 	}
@@ -83,7 +84,8 @@ func multiply[T ir.Real](h *hearing, lines [2][]T, level int, team parallel.Team
 	products := make([][]T, rank)
 	team.Ranges(rank, len(c)*depth*ir.CacheLine, func(first, end int) {
 		for r := first; r < end; r++ {
-			products[r] = multiply(h, [2][]T{factors[operandA][r], factors[operandB][r]}, level+1, parallel.Team{Threads: 1})
+			pair := [2][]T{factors[operandA][r], factors[operandB][r]}
+			products[r] = multiply(h, pair, level+1, parallel.Team{Threads: 1})
 		}
 	})
 	loadProduct := func(r int, values []T) { copy(values, products[r]) }

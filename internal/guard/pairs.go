@@ -43,7 +43,8 @@ func (h *hearing) testPairs(least float64) bool {
 			if at%4 == 0 {
 				b.firstHalves = append(b.firstHalves, simd.BitGroup{})
 			}
-			b.indices, b.firstHalves[at/4][0][at%4], b.firstHalves[at/4][1][at%4] = append(b.indices, j), l.large[0], l.large[1]
+			b.indices = append(b.indices, j)
+			b.firstHalves[at/4][0][at%4], b.firstHalves[at/4][1][at%4] = l.large[0], l.large[1]
 			b.fewestHits, b.leastWorth = min(b.fewestHits, l.hits), min(b.leastWorth, l.worth())
 		}
 	}
@@ -78,7 +79,8 @@ func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
 		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
 		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
 			column := &b.lines[b.indices[at]]
-			if hits := common(row.large, column.large); hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
+			hits := common(row.large, column.large)
+			if hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
 				rivals = append(rivals, b.indices[at])
 			}
 		}

@@ -54,7 +54,8 @@ func (h *hearing) takeSample(tile Tile) {
 	}
 	parts := tile.Lines(s.lines, h.survey())
 	for operand, p := range parts[:operandC] {
-		elements, lines := scan.NewGatherer(p.HostMatrix, operand == operandA, scan.Range(0, depth)), len(s.lines[operand])
+		elements := scan.NewGatherer(p.HostMatrix, operand == operandA, scan.Range(0, depth))
+		lines := len(s.lines[operand])
 		s.values[operand] = slices.Collect(slices.Chunk(make([]float64, lines*depth), depth))
 		h.Team.Ranges(lines, lines*depth*ir.CacheLine, func(first, end int) {
 			for i := first; i < end; i++ {

@@ -69,7 +69,8 @@ func checkLines[T ir.Real](t *testing.T, seed uint64) {
 	}
 	for _, set := range simd.Supported {
 		all, team := make([]ir.Stats, lines), parallel.Team{Threads: 3, Eager: true}
-		newScanner[T](set, m, scales, tags).lines(m.View, byRow, team, func(first int, s []ir.Stats) { copy(all[first:], s) })
+		keep := func(first int, stats []ir.Stats) { copy(all[first:], stats) }
+		newScanner[T](set, m, scales, tags).lines(m.View, byRow, team, keep)
 		for line, got := range all {
 			if got != want[line] {
 				t.Fatalf("seed %d, %s: line %d of %+v has %v, want %v", seed, set.Name, line, m.View, got, want[line])

@@ -35,7 +35,7 @@ func main() {
 	var s settings
 	flag.StringVar(&s.device, "device", "cpu", "as for fmmgpu mul")
 	flag.StringVar(&s.dtype, "dtype", "float32", "float32 or float64")
-	flag.IntVar(&s.side, "side", 256, "the rows and columns of the result; a device needs 256 for a level, and two levels 512")
+	flag.IntVar(&s.side, "side", 256, "the result's side; a device needs 256 for a level, and two levels take 512")
 	flag.IntVar(&s.depth, "depth", 2048, "the inner dimension")
 	flag.IntVar(&s.trials, "trials", 400, "the products to try")
 	flag.Uint64Var(&s.seed, "seed", 1, "the seed")

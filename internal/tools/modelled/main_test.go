@@ -71,7 +71,8 @@ func TestAutoChoosesWhatTheStepsFavour(t *testing.T) {
 		for _, n := range []int{1024, 2048, 4096, 8192, 16384} {
 			for _, resident := range []bool{false, true} {
 				product := ir.Dense(ir.Float64, n, n, n)
-				product.Scheme, product.Levels, product.Budget, product.Resident = accurate48, ir.AutoLevels, model.Budget, resident
+				product.Scheme, product.Levels = accurate48, ir.AutoLevels
+				product.Budget, product.Resident = model.Budget, resident
 				chosen, best := plansFor(product, model)
 				if got, least := clock(chosen), clock(best); got > 1.1*least {
 					t.Errorf("%s, resident %v: the steps take %.3g s of\n%.600v\nbut %.3g s of\n%.600v",
@@ -82,7 +83,7 @@ func TestAutoChoosesWhatTheStepsFavour(t *testing.T) {
 	}
 }
 
-// plansFor returns the plan that auto chooses, and that whose steps end first in any arithmetic and with up to any levels.
+// plansFor returns the plan that auto chooses, and that whose steps end first in any arithmetic and levels.
 func plansFor(product ir.Product, model *target.Target) (chosen, best *plan.Plan) {
 	for _, arithmetic := range []ir.Arithmetic{ir.Native, ir.ModularCoarse} {
 		for levels := ir.AutoLevels; levels <= 2; levels++ {
