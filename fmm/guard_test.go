@@ -63,6 +63,12 @@ func gradedFamilies(k int) []family {
 			graded(func(t float64) float64 { return math.Pow(0.9, float64(k)-t) }), normal},
 		{"graded steeply, in any order", fast,
 			normal, graded(func(t float64) float64 { return math.Pow(0.7, float64(order[int(t)])) }).transposed()},
+		{"polynomials by a decaying Toeplitz matrix", fast,
+			func(i, t int) float64 { return math.Pow((float64(t)+0.5)/float64(k), float64(i%8)) },
+			func(t, j int) float64 { return 1 / math.Sqrt(1+math.Abs(float64(t-8*j))) }},
+		{"with an intercept", fast,
+			func(i, t int) float64 { return []float64{1, normal(i, t)}[min(i, 1)] },
+			func(t, j int) float64 { return []float64{1, normal(t, j)}[min(j, 1)] }},
 		{"even peaks by odd ones", either,
 			widths.times(peak), entries(func(i, t int) float64 { return offset(t) * peak(i, t) }).transposed()},
 		{"means that hide a drift", either, nearOne.plus(shared), nearOne.plus(shared.times(constant(-1))).transposed()},
@@ -76,6 +82,25 @@ func TestSolversAndGradedFactorsRunTheScheme(t *testing.T) {
 	for _, f := range slices.Concat(solverFamilies(side, depth), gradedFamilies(depth)) {
 		checkFamily[float32](t, e, f, side, depth, side, 10)
 	}
+}
+
+// The sample seldom holds one of a few odd rows and one of a few odd columns. A device's long sums suffer most.
+func TestAFewPeakedLinesKeepThePromiseSweep(t *testing.T) {
+	const side, depth, width = 256, 16384, 96
+	normal := drawn(seeded(2).NormFloat64)
+	peaks := func(odd bool) entries {
+		return func(i, t int) float64 {
+			x := (float64(t-depth/2) + 0.5) / width
+			if peak := 12 * math.Exp(-x*x); i%37 == 5 && odd {
+				return 2*x*peak + 0.7*normal(i, t)
+			} else if i%37 == 5 {
+				return peak + 0.7*normal(i, t)
+			}
+			return normal(i, t)
+		}
+	}
+	f := family{"a few even and odd peaks", fast, peaks(false), peaks(true).transposed()}
+	checkFamily[float32](t, executors[1].openEager(t), f, side, depth, side, 10)
 }
 
 // sideProductsConform has dominant terms, repairs and an addend at once, on the host's operands and on residents.

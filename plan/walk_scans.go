@@ -44,11 +44,11 @@ func (t *residentTile) Survey(s guard.Survey, operand int, team parallel.Team, v
 	found := t.found[2*operand]
 	terms := guard.Part{HostMatrix: t.found[2*operand+1], Indices: scan.Range(0, len(s.Positions))}
 	parts := make([]ir.Stats, t.findings.parts*found.Cols)
-	for part := range t.findings.parts {
-		stats := scan.NewGatherer(found, false, scan.Range(part*ir.StatCount, (part+1)*ir.StatCount))
-		for line := range found.Cols {
-			stats.Gather(parts[part*found.Cols+line][:], line)
-		}
+	values := make([]float64, found.Rows*found.Cols)
+	scan.NewGatherer(found, true, scan.Range(0, found.Cols)).Gather(values, found.Cols, scan.Range(0, found.Rows))
+	for at, value := range values {
+		row, line := at/found.Cols, at%found.Cols
+		parts[row/ir.StatCount*found.Cols+line][row%ir.StatCount] = value
 	}
 	scan.Merge(parts, found.Cols, team, visitor(terms))
 }

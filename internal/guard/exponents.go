@@ -66,7 +66,9 @@ func (e exponents) mapped(sign, shift int) exponents {
 func (e exponents) powers() []float64 {
 	powers := make([]float64, len(e))
 	for i, exponent := range e {
-		if exponent != dropped {
+		if i > 0 && exponent == e[i-1] { // as most are
+			powers[i] = powers[i-1]
+		} else if exponent != dropped {
 			powers[i] = math.Ldexp(1, exponent)
 		}
 	}

@@ -43,7 +43,7 @@ type line struct {
 	// above 1 if one element holds a third of the squares or more.
 	spike float64
 	place int // of the spike
-	// burst is like spike, but of all the other elements, by their 4-norm.
+	// burst is like spike, but of the other large elements together.
 	burst float64
 	signature
 }
@@ -91,11 +91,13 @@ func (h *hearing) measureLines(tile Tile) {
 		tile.Survey(survey, operand, h.Team, func(part Part) scan.Visitor {
 			sign := h.signer(operand, survey.Positions, part)
 			return func(first int, all []ir.Stats) {
+				lines := s.lines[first:][:len(all)]
 				for i, stats := range all {
-					l := &s.lines[first+i]
-					l.norm = math.Sqrt(stats[ir.StatSquares])
-					l.signature = sign(first+i, l.norm)
-					faults[first+i] = h.describe(l, stats)
+					lines[i].norm = math.Sqrt(stats[ir.StatSquares])
+				}
+				sign(first, lines)
+				for i, stats := range all {
+					faults[first+i] = h.describe(&lines[i], stats)
 				}
 			}
 		})
@@ -121,7 +123,7 @@ func (h *hearing) describe(l *line, stats ir.Stats) (fault string) {
 		return littleShared
 	default:
 		l.size, l.sum, l.place = l.norm, stats[ir.StatSum], placeOf(stats)
-		l.spike, l.burst = stats[ir.StatPeak]/l.bulk, h.restOf(stats)/l.bulk
+		l.spike, l.burst = stats[ir.StatPeak]/l.bulk, h.burstOf(stats)/l.bulk
 	}
 	return ""
 }

@@ -27,9 +27,9 @@ func (h *hearing) inRoundoffs(x float64) float64 { return math.Ldexp(x, h.Type.S
 // measureClassical sums the miniature's entries exactly and in gonum's order. It returns
 // the error that the promise then allows, over Σ|a||b|.
 func (h *hearing) measureClassical() (allowed float64) {
-	s, inOrder := &h.sample, sumInOrder[float64]
+	s, plus, inOrder := &h.sample, exactSum.plus, sumInOrder[float64]
 	if h.Type == ir.Float32 {
-		inOrder = sumInOrder[float32]
+		plus, inOrder = exactSum.plusSingles, sumInOrder[float32]
 	}
 	rest, cols := slices.DeleteFunc(scan.Range(0, h.Depths[0]), h.isDominant), s.small[operandB]
 	h.entries = make([]entry, s.small[operandA]*cols)
@@ -38,8 +38,8 @@ func (h *hearing) measureClassical() (allowed float64) {
 			e, x, y := &h.entries[at], s.values[operandA][at/cols], s.values[operandB][at%cols]
 			e.a = &h.sides[operandA].lines[s.lines[operandA][at/cols]]
 			e.b = &h.sides[operandB].lines[s.lines[operandB][at%cols]]
-			e.exact = exactSum{}.plus(x, y, rest)
-			all := e.exact.plus(x, y, h.dominant)
+			e.exact = plus(exactSum{}, x, y, rest)
+			all := plus(e.exact, x, y, h.dominant)
 			e.terms, e.classical = all.terms, h.inRoundoffs(all.distance(inOrder(x, y)))
 		}
 	})
@@ -91,6 +91,14 @@ func (s exactSum) plus(x, y []float64, indices []int) exactSum {
 		taken := sum - s.high
 		s.low += math.FMA(x[t], y[t], -term) + (s.high - (sum - taken) + (term - taken))
 		s.high, s.terms = sum, s.terms+math.Abs(term)
+	}
+	return s
+}
+
+// plusSingles is plus for numbers of float32, for which float64 is as good as exact.
+func (s exactSum) plusSingles(x, y []float64, indices []int) exactSum {
+	for _, t := range indices {
+		s.high, s.terms = s.high+x[t]*y[t], s.terms+math.Abs(x[t]*y[t])
 	}
 	return s
 }

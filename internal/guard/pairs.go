@@ -14,10 +14,19 @@ import (
 // leastHits are asked of a pair however small the errors are, so that none passes on a lucky term.
 const leastHits = 5
 
-// worth is such that the cosine of two lines is about their common bits times their worths.
+// worth is such that the cosine of two lines is at least about their common large elements times their worths.
 func (l *line) worth() float64 { return l.ofLarge / float64(l.hits) / l.size * math.Sqrt(Positions) }
 
-// hitsFor returns the common bits that a pair needs for a cosine, given the product of its worths.
+// sharesEnough estimates the cosine of two lines from the terms in which one is large and the other at least visible.
+func sharesEnough(a, b *line, least float64) bool {
+	both := common(a.large, b.large)
+	onlyA, onlyB := common(a.large, b.visible)-both, common(a.visible, b.large)-both
+	largeA, largeB := a.ofLarge/float64(a.hits), b.ofLarge/float64(b.hits)
+	terms := float64(both)*largeA*largeB + float64(onlyA)*largeA*b.faint + float64(onlyB)*a.faint*largeB
+	return both+onlyA+onlyB >= leastHits && terms*Positions >= least*a.size*b.size
+}
+
+// hitsFor returns the common large elements that are enough for a cosine, given the product of its worths.
 func hitsFor(cosine, worths float64) int {
 	if hits := math.Ceil(cosine / worths); hits <= Positions {
 		return max(int(hits), leastHits)
@@ -78,9 +87,7 @@ func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
 		// Most pairs share enough in half of their signatures.
 		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
 		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
-			column := &b.lines[b.indices[at]]
-			hits := common(row.large, column.large)
-			if hits < enough && hits < hitsFor(least, row.worth()*column.worth()) {
+			if !sharesEnough(row, &b.lines[b.indices[at]], least) {
 				rivals = append(rivals, b.indices[at])
 			}
 		}

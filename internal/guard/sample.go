@@ -33,8 +33,9 @@ func (q *Question) chooseLines(operand int) (lines []int, small int) {
 	}
 	random.Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
 	for b := range count {
-		// The bundles are spread over a block, and some are odd and some even.
-		first := q.BundleOf(operand, (b*all*(size+1)/size/count&^1+b%2)%all)
+		// The bundles are spread over a block, clear of the special lines at its edge,
+		// and some are odd and some even.
+		first := q.BundleOf(operand, ((2*b+1)*all/size/count/2&^1+b%2)%all)
 		for line, at := first, b; line < all && at < count*size; line++ {
 			if q.BundleOf(operand, line) == first {
 				lines[at], at = line, at+count
@@ -53,22 +54,19 @@ func (h *hearing) takeSample(tile Tile) {
 		s.lines[operand], s.small[operand] = h.chooseLines(operand)
 	}
 	parts := tile.Lines(s.lines, h.survey())
-	for operand, p := range parts[:operandC] {
-		elements := scan.NewGatherer(p.HostMatrix, operand == operandA, scan.Range(0, depth))
-		lines := len(s.lines[operand])
-		s.values[operand] = slices.Collect(slices.Chunk(make([]float64, lines*depth), depth))
-		h.Team.Ranges(lines, lines*depth*ir.CacheLine, func(first, end int) {
-			for i := first; i < end; i++ {
-				elements.Gather(s.values[operand][i], p.Indices[i])
-			}
-		})
+	values := [2][]float64{make([]float64, len(s.lines[operandA])*depth), make([]float64, len(s.lines[operandB])*depth)}
+	h.Team.Ranges(depth, sampledLines*depth*ir.CacheLine, func(first, end int) {
+		for operand, p := range parts[:operandC] {
+			elements := scan.NewGatherer(p.HostMatrix, operand == operandA, scan.Range(first, end))
+			elements.Gather(values[operand][first:], depth, p.Indices)
+		}
+	})
+	for operand := range values {
+		s.values[operand] = slices.Collect(slices.Chunk(values[operand], depth))
 	}
 	parallel.For(h.Team.Size(), len(s.logs), func(operand int) { s.logs[operand] = meanLogs(s.values[operand]) })
 	if c, cols := parts[operandC], s.small[operandB]; h.Beta != 0 {
-		entries := scan.NewGatherer(c.HostMatrix, true, s.lines[operandB][:cols])
 		s.addends = make([]float64, s.small[operandA]*cols)
-		for i, row := range c.Indices[:s.small[operandA]] {
-			entries.Gather(s.addends[i*cols:], row)
-		}
+		scan.NewGatherer(c.HostMatrix, true, s.lines[operandB][:cols]).Gather(s.addends, cols, c.Indices[:s.small[operandA]])
 	}
 }

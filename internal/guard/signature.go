@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"sync"
 
 	"github.com/fmmgpu/fmmgpu/internal/scan"
 	"github.com/fmmgpu/fmmgpu/internal/simd"
@@ -12,14 +13,18 @@ import (
 // Positions is how many inner indices a Survey asks for.
 const Positions = simd.Marked
 
+// mask has a bit for each.
+type mask = [Positions / 64]uint64
+
 // signature is what a line has at those.
 type signature struct {
-	large [Positions / 64]uint64 // a bit for each, set if the element is large
-	hits  int                    // the bits that are set
+	large, visible mask // the elements that are over a high threshold, and over a low one
+	hits           int  // the large ones
 	// bulk is about the length of the magnitudes' projection on the weights. It is near the
 	// norm if they follow the weights, and far less in a sparse or peaked line.
 	bulk    float64
 	ofLarge float64 // the part of that which the large elements give
+	faint   float64 // the least that each visible one gives
 }
 
 // drawPositions picks inner indices evenly by their weights, the same on every run.
@@ -54,27 +59,34 @@ func (in *inner) sumWeights() (all, ofScheme float64) {
 	return all, ofScheme
 }
 
-// signer returns the function that finds the signature of an operand's line, given its norm.
-func (h *hearing) signer(operand int, positions []int, part Part) func(line int, norm float64) signature {
+// signer returns the function that signs some of an operand's lines, from first on, which have their norms.
+func (h *hearing) signer(operand int, positions []int, part Part) func(first int, lines []line) {
 	all, ofScheme := h.sumWeights()
 	var factors [Positions]float64 // that make a typical element as large as its line's norm
 	for s, t := range positions {
 		factors[s] = min(math.Ldexp(math.Sqrt(ofScheme/h.weights[t]), h.innerScales[operand][t]), math.MaxFloat64)
 	}
-	// Against a line's typical element, one counts as large above threshold, and for no more than clip.
-	const threshold, clip = 0.35, 2.5
+	// Against a line's typical element, these are the two thresholds, and the most that one counts for.
+	const low, high, clip = 0.15, 0.35, 2.5
 	share := math.Sqrt(all/ofScheme) / Positions // which credits the dominant terms
 	elements := scan.NewGatherer(part.HostMatrix, operand == operandA, part.Indices)
-	return func(line int, norm float64) signature {
-		var values [Positions]float64
-		elements.Gather(values[:], line)
-		large, sum, ofLarge := simd.Supported[0].Mark(&values, &factors, threshold*norm, clip*norm)
-		return signature{large: large, hits: common(large, large), bulk: share * sum, ofLarge: share * ofLarge}
+	return func(first int, lines []line) {
+		room := groupRooms.Get().(*[scan.Group * Positions]float64)
+		defer groupRooms.Put(room)
+		elements.Gather(room[:], Positions, scan.Range(first, first+len(lines)))
+		for i := range lines {
+			l, values, set := &lines[i], (*[Positions]float64)(room[i*Positions:]), simd.Supported[0]
+			l.large, l.bulk, l.ofLarge = set.Mark(values, &factors, high*l.norm, clip*l.norm)
+			l.visible, _, _ = set.Mark(values, &factors, low*l.norm, clip*l.norm)
+			l.hits, l.bulk, l.ofLarge, l.faint = common(l.large, l.large), share*l.bulk, share*l.ofLarge, share*low*l.norm
+		}
 	}
 }
 
+var groupRooms = sync.Pool{New: func() any { return new([scan.Group * Positions]float64) }}
+
 // common counts the bits that are set in both.
-func common(x, y [Positions / 64]uint64) (count int) {
+func common(x, y mask) (count int) {
 	for word := range x {
 		count += bits.OnesCount64(x[word] & y[word])
 	}

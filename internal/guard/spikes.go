@@ -14,9 +14,9 @@ import (
 // and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums of 1024.
 const spikeError = 8
 
-// Only a line's largest element has a known place. burstError is the error where the product of two bundles'
-// bursts is 1 and they all meet, as measured on a device. It is halved, because heavy tails rarely meet.
-const burstError = 70
+// Only a line's largest element has a known place. Its other large ones are its burst, as in a wide peak. Two bursts
+// may meet anywhere, and terms of one sign then add up. burstError is like spikeError, for peaks on a block's edge.
+const burstError = 3
 
 // A scan finds a spike's place without a branch. Each index has the tag 1 + place·tagUnit,
 // and the largest of |z|·tag over the largest |z| is the spike's tag: tags are too near 1 to
@@ -40,23 +40,23 @@ func placeOf(moments ir.Stats) int {
 	return int(math.Round((moments[ir.StatTagged]/moments[ir.StatPeak] - 1) / tagUnit))
 }
 
-// restOf returns the 4-norm of a line without its largest element, or a bound on it if
-// the type cannot hold the fourth powers.
-func (h *hearing) restOf(moments ir.Stats) float64 {
-	peak := moments[ir.StatPeak]
-	if fourths := moments[ir.StatFourths]; h.summedReliably(fourths) {
-		return math.Sqrt(math.Sqrt(max(0, fourths-peak*peak*peak*peak)))
+// burstOf returns about the norm of the elements that are near a line's largest, less what light tails would give.
+func (h *hearing) burstOf(stats ir.Stats) float64 {
+	const lightKurtosis = 8 // rectified and Laplace entries have 6
+	peak, squares := stats[ir.StatPeak], stats[ir.StatSquares]
+	near := squares // a bound, if the type cannot hold the fourth powers
+	if fourths := stats[ir.StatFourths]; h.summedReliably(fourths) {
+		near = (fourths - lightKurtosis*squares*squares/h.schemeDepth()) / (peak * peak)
 	}
-	return math.Sqrt(peak * math.Sqrt(max(0, moments[ir.StatSquares]-peak*peak)))
+	return math.Sqrt(max(0, near-peak*peak))
 }
 
 // setAsideSpikes fails lines until no spikes could cause more than the allowed error.
 func (h *hearing) setAsideSpikes(allowed float64) {
-	const usual = 2.5 * promise // what normal data is allowed; short lines of it look like bursts
 	levels := len(h.Depths) - 1
 	growth := math.Sqrt(float64(min(h.Depths[levels], h.SumRun))) * math.Pow(h.Scheme.TypicalGrowth(), float64(levels-1))
 	h.limitSpikes(allowed/spikeError/growth, func(l *line) (float64, int) { return l.spike, l.place })
-	h.limitSpikes(max(allowed, usual)/burstError, func(l *line) (float64, int) { return l.burst, 0 })
+	h.limitSpikes(allowed/burstError/growth, func(l *line) (float64, int) { return l.burst, 0 })
 }
 
 // spikeOf returns the size and the place of what counts as a line's spike.

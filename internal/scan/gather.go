@@ -16,39 +16,52 @@ func NewGatherer(m ir.HostMatrix, byRow bool, positions []int) *Gatherer {
 	if byRow {
 		along = m.Col
 	}
-	for _, t := range positions {
-		g.offsets = append(g.offsets, along.At(t))
+	g.offsets = make([]int, len(positions))
+	for s, t := range positions {
+		g.offsets[s] = along.At(t)
 	}
 	return g
 }
 
-// Gather copies one line's.
-func (g *Gatherer) Gather(dst []float64, line int) {
+// Gather copies those of some lines to dst, where the lines are stride apart.
+func (g *Gatherer) Gather(dst []float64, stride int, lines []int) {
 	if g.matrix.Type == ir.Float32 {
-		gather(g, dst, ir.Elements[float32](g.matrix.Memory), line)
+		gather(g, dst, stride, ir.Elements[float32](g.matrix.Memory), lines)
 	} else {
-		gather(g, dst, ir.Elements[float64](g.matrix.Memory), line)
+		gather(g, dst, stride, ir.Elements[float64](g.matrix.Memory), lines)
 	}
 }
 
-func gather[T ir.Real](g *Gatherer, dst []float64, src []T, line int) {
-	locate := func(t int) (offset int, sign float64) {
-		if g.byRow {
-			return g.matrix.Locate(0, line, t)
-		}
-		return g.matrix.Locate(0, t, line)
+func gather[T ir.Real](g *Gatherer, dst []float64, stride int, src []T, lines []int) {
+	v, across := &g.matrix.View, g.matrix.Col
+	if g.byRow {
+		across = v.Row
 	}
-	if g.matrix.Complex != 0 {
-		for s, t := range g.positions {
-			offset, sign := locate(t)
-			dst[s] = sign * float64(src[offset])
+	if v.Complex != 0 {
+		for i, line := range lines {
+			for s, t := range g.positions {
+				offset, sign := v.Locate(0, t, line)
+				if g.byRow {
+					offset, sign = v.Locate(0, line, t)
+				}
+				dst[i*stride+s] = sign * float64(src[offset])
+			}
 		}
 		return
 	}
-	start, _ := locate(0)
-	src, dst = src[start:], dst[:len(g.offsets)]
-	for s, offset := range g.offsets {
-		dst[s] = float64(src[offset])
+	// Lines that lie side by side share cache lines. Those may all fall in one set, which holds about eight.
+	together := len(g.offsets)
+	if across.Outer == 1 {
+		together = 8
+	}
+	for s := 0; s < len(g.offsets); s += together {
+		offsets := g.offsets[s:min(s+together, len(g.offsets))]
+		for i, line := range lines {
+			from, to := src[v.Offset+line*across.Outer:], dst[i*stride+s:][:len(offsets)]
+			for at, offset := range offsets {
+				to[at] = float64(from[offset])
+			}
+		}
 	}
 }
 

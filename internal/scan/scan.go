@@ -16,7 +16,7 @@ const (
 	// A scan of columns follows stripRows at once, over a band whose statistics stay in the cache.
 	stripRows, bandCols = 8, 1024
 	// It cuts the columns into so many parts, whatever the threads, so that its sums repeat.
-	columnParts = 8
+	columnParts = 4
 	// complexLines are expanded at a time.
 	complexLines = 128
 )

@@ -50,9 +50,7 @@ func checkLines[T ir.Real](t *testing.T, seed uint64) {
 		scales[at], tags[at] = float64(random.IntN(3)), float64(1+random.IntN(9))
 	}
 	gathered := make([]float64, lines*length)
-	for line, g := 0, NewGatherer(m, byRow, Range(0, length)); line < lines; line++ {
-		g.Gather(gathered[line*length:], line)
-	}
+	NewGatherer(m, byRow, Range(0, length)).Gather(gathered, length, Range(0, lines))
 	for at, got := range gathered {
 		line, position := at/length, at%length
 		offset, sign := m.Locate(0, position, line)
