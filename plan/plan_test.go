@@ -143,11 +143,15 @@ func drawOperands(memory *trackedMemory, random *rand.Rand) {
 		return
 	}
 	for _, values := range memory.operands[:2] {
-		switch random.IntN(7) {
+		switch random.IntN(9) {
 		case 0:
 			values[0] = 1e6 // a few terms dominate, or one line is peaked
 		case 1, 2:
 			values[random.IntN(len(values))] = math.NaN()
+		case 5:
+			for i := range values {
+				values[i] *= float64(1 - min(1, random.IntN(16))) // sparse
+			}
 		case 4:
 			for i := 0; i < len(values); i += product.A.Row.Outer { // one inner index dominates, if they are A's
 				values[i] *= 1e3

@@ -68,7 +68,7 @@ type computation[T npy.Element] struct {
 
 func floatComputation[T fmm.Number](w work) computation[T] {
 	return computation[T]{
-		work: w, source: newDirect[T](w.files), multiply: matmul.Multiply[T],
+		work: w, source: newDirect[T](w), multiply: matmul.Multiply[T],
 		verifier: func(ctx context.Context, p *matmul.Product[T], _ [2]int) (hostref.Check, error) {
 			return matmul.Verify(ctx, p, p.Operands, w.forced, w.options.Levels)
 		},
@@ -79,7 +79,7 @@ func floatComputation[T fmm.Number](w work) computation[T] {
 func singleComputation[Wide, T fmm.Number](w work) computation[T] {
 	c := floatComputation[T](w)
 	if w.verifiesNarrowed() {
-		n := &narrowing[Wide, T]{work: w, wide: newDirect[Wide](w.files), own: map[int][]Wide{}, narrowed: map[int][]T{}}
+		n := &narrowing[Wide, T]{work: w, wide: newDirect[Wide](w), own: map[int][]Wide{}, narrowed: map[int][]T{}}
 		c.source, c.verifier = n, n.verifyNarrowed
 	}
 	return c
@@ -87,7 +87,7 @@ func singleComputation[Wide, T fmm.Number](w work) computation[T] {
 
 func computeIntegers(ctx context.Context, w work) (unwritten, error) {
 	product, err := computation[int64]{
-		work: w, source: newDirect[int64](w.files), multiply: matmul.MultiplyIntegers,
+		work: w, source: newDirect[int64](w), multiply: matmul.MultiplyIntegers,
 		verifier: func(ctx context.Context, p *matmul.Product[int64], _ [2]int) (hostref.Check, error) {
 			return hostref.Check{}, matmul.VerifyIntegers(ctx, p)
 		},

@@ -8,6 +8,7 @@ import (
 	"github.com/fmmgpu/fmmgpu/cmd/fmmgpu/internal/npy"
 	"github.com/fmmgpu/fmmgpu/fmm"
 	"github.com/fmmgpu/fmmgpu/hostref"
+	"github.com/fmmgpu/fmmgpu/internal/ir"
 	"github.com/fmmgpu/fmmgpu/internal/parallel"
 )
 
@@ -22,12 +23,21 @@ type source[T npy.Element] interface {
 // direct converts as it reads, and maps what needs no conversion. It reads a repeated input once.
 type direct[T npy.Element] struct {
 	files   []*npy.File
+	load    func(*npy.File) ([]T, error)
 	held    map[int][]T
 	readers map[int]*npy.BoxReader[T]
 }
 
-func newDirect[T npy.Element](files []*npy.File) direct[T] {
-	return direct[T]{files, map[int][]T{}, map[int]*npy.BoxReader[T]{}}
+func newDirect[T npy.Element](w work) direct[T] {
+	d := direct[T]{w.files, npy.Map[T], map[int][]T{}, map[int]*npy.BoxReader[T]{}}
+	// A device that works in place needs pages of our own. GPU drivers refuse a file's, and
+	// a software driver would die of one that shrinks.
+	if w.engine.NamesDevice() {
+		if device, err := w.engine.GPUs.Open(ir.Float32); err == nil && device.Target().Imports {
+			d.load = npy.Read[T]
+		}
+	}
+	return d
 }
 
 func (d direct[T]) whole(input int) ([]T, error) {
@@ -36,7 +46,7 @@ func (d direct[T]) whole(input int) ([]T, error) {
 	if elements, ok := d.held[input]; ok {
 		return elements, nil
 	}
-	elements, err := npy.Map[T](file)
+	elements, err := d.load(file)
 	if err != nil {
 		return nil, err
 	}

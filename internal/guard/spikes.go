@@ -11,12 +11,14 @@ import (
 // sum rounds at their size, and the error lands on both lines' whole bundles.
 
 // spikeError is that error over Σ|a||b|, in roundings, where the product of two bundles' spikes is 1
-// and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums of 1024.
-const spikeError = 8
+// and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums of 1024, which gives 8.
+// It counts for less, since the classical error in a whole product is about twice that in the sample.
+const spikeError = 5
 
 // Only a line's largest element has a known place. Its other large ones are its burst, as in a wide peak. Two bursts
-// may meet anywhere, and terms of one sign then add up. burstError is like spikeError, for peaks on a block's edge.
-const burstError = 3
+// may meet anywhere, and terms of one sign then add up. burstError is like spikeError, and
+// was measured at 2.1 for peaks on a block's edge.
+const burstError = 1.3
 
 // A scan finds a spike's place without a branch. Each index has the tag 1 + place·tagUnit,
 // and the largest of |z|·tag over the largest |z| is the spike's tag: tags are too near 1 to

@@ -61,10 +61,13 @@ func (r *Router) named(ctx context.Context, product *ir.Product, policy policy, 
 	}
 	d := Decision{Executor: opened, Reason: "the device was named"}
 	if err == nil {
-		r.devices.Gauge(ctx, chosen.KernelType(), needsGauging(product))
+		r.devices.Gauge(ctx, chosen.KernelType(), false)
 	}
 	if policy == deviceIfFast {
 		d, err = r.deviceIfFast(&chosen, opened, err), nil
+	}
+	if err == nil && d.Executor != r.host && needsGauging(product) {
+		r.devices.Gauge(ctx, chosen.KernelType(), true)
 	}
 	d.Arithmetic, d.Opening = chosen.Arithmetic, time.Since(start)
 	return d, err
