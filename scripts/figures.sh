@@ -29,13 +29,15 @@ guard_by_data() {
 
 		random, shape = np.random.default_rng(1), (4096, 4096)
 		for side in "ab":
-		    np.save(f"{sys.argv[1]}/normal-{side}", random.normal(size=shape))
-		    np.save(f"{sys.argv[1]}/uniform-{side}", random.random(shape))
-		    np.save(f"{sys.argv[1]}/relu-{side}", np.maximum(0, random.normal(size=shape)))
+		    for dtype in "float32", "float64":
+		        normal = random.normal(size=shape).astype(dtype)
+		        np.save(f"{sys.argv[1]}/normal-{dtype}-{side}", normal)
+		        np.save(f"{sys.argv[1]}/relu-{dtype}-{side}", np.maximum(0, normal))
 	END
-	for data in normal uniform relu; do
-		run bin/fmmgpu bench "$scratch/$data-a.npy" "$scratch/$data-b.npy" --repeats 5 --contenders cpu/auto --profile
-	done
+	for dtype in float32 float64; do for pair in normal:normal relu:normal relu:relu; do
+		run bin/fmmgpu bench "$scratch/${pair%:*}-$dtype-a.npy" "$scratch/${pair#*:}-$dtype-b.npy" \
+			--contenders cpu/auto --repeats 7 --profile
+	done; done
 }
 
 page performance.md
@@ -60,4 +62,7 @@ run scripts/test-blas.sh -run '^$' -bench . -benchtime 1x
 
 page accuracy.md
 run "$python" scripts/real_data.py
+run make guard-search ARGS="-side 128 -trials 300"
+run make guard-search ARGS="-device vulkan -trials 100"
+run make guard-search ARGS="-side 512 -depth 512 -dtype float64 -trials 80"
 run bin/fmmgpu accuracy -o docs/accuracy.svg

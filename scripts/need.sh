@@ -15,6 +15,9 @@ done
 echo "Installing missing packages:$missing" >&2
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo
+# Targets that run side by side take turns.
+exec 9<"$0"
+flock 9
 $sudo apt-get update -qq >&2
 # shellcheck disable=SC2086 # one word a package
 $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
