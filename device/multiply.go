@@ -58,6 +58,7 @@ type job struct {
 func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 	var setup time.Duration
 	var lastShortage error
+	mayRetry := true
 	for budget := d.firstBudget(j.product, d.target.Load()); ; {
 		d.returnLoans()
 		product, t := j.product, cmp.Or(j.target, d.target.Load())
@@ -86,11 +87,14 @@ func (d *Device) multiply(ctx context.Context, j job) (ir.Outcome, error) {
 		if err == nil {
 			err = d.reserveArenas(arenas)
 		}
-		if err == nil {
-			if err = d.borrow(p, j.host); outOfMemory(err) { // for a copy, which the plan has left no room for
-				j.product.Copied = true
-				continue
-			}
+		borrowing := err == nil
+		if borrowing {
+			err = d.borrow(p, j.host)
+		}
+		if outOfMemory(err) && borrowing && mayRetry { // an earlier product's larger workspace may be in the way
+			d.releaseArenas()
+			mayRetry = false
+			continue
 		}
 		var outcome ir.Outcome
 		running := err == nil

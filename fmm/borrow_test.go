@@ -66,6 +66,21 @@ func checkBorrowing[T Real](t *testing.T, x executor, levels int) {
 	}
 }
 
+func TestBitsDoNotDependOnAnAddressUnderAnyBudget(t *testing.T) {
+	tier.SkipIfShort(t)
+	plain := plainCase[float32](seeded(1), 400, 400, 400)
+	for _, mebibytes := range []int64{1, 4, 7, 10} {
+		e := open(t, WithDevice("vulkan"), WithLevels(int(min(mebibytes-1, 1))), WithMemory(mebibytes<<20))
+		aligned, unaligned := inWindows(plain, 4), inWindows(plain, 1)
+		must(aligned.run(t, e))(t)
+		must(plainCase[float32](seeded(2), 301, 503, 499).run(t, e))(t) // which leaves a larger workspace
+		must(unaligned.run(t, e))(t)
+		if !sameBits(aligned.c.Data, unaligned.c.Data) {
+			t.Errorf("with %d MiB, the bits depend on the address", mebibytes)
+		}
+	}
+}
+
 func TestAFailingDeviceSparesImportedMatrices(t *testing.T) {
 	for _, fault := range []vk.Result{vk.ErrDeviceLost, vk.ErrTimeout} {
 		t.Run(fault.Error(), func(t *testing.T) {

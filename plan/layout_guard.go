@@ -79,7 +79,8 @@ func (b builder) newSideProduct(top stack, name string, size shape, gathered ...
 
 func (b builder) newFindings(top stack, size shape, levels int) (f findings) {
 	allocate := func(name string, operand, rows, cols int) ir.View {
-		return b.allocateBound(&top, name+operandNames[operand], b.rowMajor(rows, cols), 1)
+		unpadded := ir.RowMajor(0, rows, cols, ir.RoundUp(cols, ir.Quad)).As(b.product.Type)
+		return b.allocateBound(&top, name+operandNames[operand], unpadded, 1)
 	}
 	f.parts = max(minScanParts, ir.CeilDiv(size.k, b.limits.MaxDepth))
 	bundle := b.across(shape{1, 1, 1, 1}, levels)

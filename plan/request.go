@@ -48,7 +48,8 @@ func newRequest(product ir.Product, t *target.Target) (*request, error) {
 	}
 	switch {
 	case len(r.model.Kernels) == 0:
-		return nil, fmt.Errorf("%s has no working %v kernel", t.Name, product.KernelType())
+		return nil, fmt.Errorf("%s has no working %v kernel: each failed its self-test, or is named in %s",
+			t.Name, product.KernelType(), target.SkipVariable)
 	case product.Beta != 0 && !r.reachesOperands():
 		return nil, errors.New("a device cannot add to a result in host memory")
 	case r.modular && product.Resident && product.Triangle != 0:

@@ -51,14 +51,27 @@ func fastest(r *request) *candidate {
 			return best
 		}
 	}
-	return s.overLevels()
+	best := s.overLevels()
+	// Borrowed operands need room for their stand-ins, which a tight budget may have better use for.
+	if r.traits.Imports && (best == nil || 4*best.standInBytes() > s.budget) {
+		s.request = r.copying()
+		best = faster(best, s.overLevels())
+	}
+	return best
+}
+
+// copying returns the request for a device that borrows no operand.
+func (r *request) copying() *request {
+	copied := *r
+	copied.traits.Imports = false
+	return &copied
 }
 
 // smallest returns the layout that needs the least memory.
 func smallest(r *request) *layout {
 	most := largestTile(r)
 	tile := r.squared(shape{1, min(most.m, minTile), min(most.k, minTile), min(most.n, minTile)})
-	return layOut(r, choices{tile: tile, levels: max(r.product.Levels, 0), strips: uncut})
+	return layOut(r.copying(), choices{tile: tile, levels: max(r.product.Levels, 0), strips: uncut})
 }
 
 func (r *request) operandBytes() float64 {
@@ -266,7 +279,7 @@ func (s search) widest(c choices) (_ *candidate, roomy bool) {
 		c.width = width
 		return layOut(s.request, c)
 	}
-	fits := func(l *layout) bool { return !l.unfit && l.bytes() <= s.budget }
+	fits := func(l *layout) bool { return !l.unfit && l.bytes()+l.standInBytes() <= s.budget }
 	l := with(s.limits.MaxInput)
 	if fits(l) {
 		return &candidate{l, estimate(l)}, 2*l.largestBuffer() <= s.limits.MaxBinding

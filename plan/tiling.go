@@ -132,7 +132,7 @@ const leastBorrowedBytes = 256 << 10
 // quads, and those of C end on them too, since shaders may write the padding.
 func (t *tiling) borrows(operand int) bool {
 	v, batch, size := t.operands[operand], t.whole.batch, t.product.Type.Size()
-	if !t.traits.Imports || t.product.Copied || t.reachesOperands() || t.modular || !v.UnitColumns() {
+	if !t.traits.Imports || t.reachesOperands() || t.modular || !v.UnitColumns() {
 		return false
 	}
 	followEachOther := v.BatchStride%ir.Quad == 0 && v.BatchStride >= v.Span(1)
@@ -145,8 +145,21 @@ func (t *tiling) borrows(operand int) bool {
 	if operand == operandC && t.levels == 0 { // where steps cut themselves to fit
 		window.Rows = min(window.Rows, 256)
 	}
-	return quads && v.Row.Outer >= v.Cols && leastBorrowedBytes <= bytes && bytes+pages <= t.limits.MaxAllocation &&
+	own := v.Distinct(batch) * v.Rows * v.Cols * size
+	repays := leastBorrowedBytes <= own && bytes <= 4*own // since all the pages that it spans are imported
+	return quads && repays && v.Row.Outer >= v.Cols && bytes+pages <= t.limits.MaxAllocation &&
 		t.boundBytes(window, t.tile.batch) <= t.operandLimit(operand)
+}
+
+// standInBytes returns the room for copies of the borrowed operands, should their pages not be imported.
+func (t *tiling) standInBytes() (bytes int) {
+	const rounding = 64 << 10
+	for operand, v := range t.operands {
+		if t.borrows(operand) {
+			bytes += v.Span(t.whole.batch)*t.product.Type.Size() + rounding
+		}
+	}
+	return bytes
 }
 
 // traffic returns how many tiles of an operand enter or leave the workspace, and how many times over they cover it.

@@ -49,11 +49,10 @@ type selection struct {
 
 // gather copies a selection into a buffer, and returns where it lies there.
 func (w *walker) gather(stage ir.Stage, notes, whole, buffer ir.View, chosen selection) ir.View {
-	part := w.rowMajor(whole.Rows, len(chosen.indices))
+	part := buffer.Window(0, 0, whole.Rows, len(chosen.indices))
 	if chosen.byRow {
-		part = w.rowMajor(len(chosen.indices), whole.Cols)
+		part = buffer.Window(0, 0, len(chosen.indices), whole.Cols)
 	}
-	part.Buffer = buffer.Buffer
 	w.pick(stage, notes, ir.Pick{Action: ir.Gather, Whole: whole, Part: part}, chosen)
 	return part
 }

@@ -48,6 +48,9 @@ func devicesCommand() *cobra.Command {
 		Example: "  fmmgpu devices\n  fmmgpu mul a.npy b.npy --device 0",
 		Args:    arguments(),
 		RunE: func(command *cobra.Command, _ []string) error {
+			if _, err := target.SkippedFamilies(); err != nil {
+				return err
+			}
 			if threads < 0 {
 				return usagef("the threads are %d, which is negative", threads)
 			}

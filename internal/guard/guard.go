@@ -148,7 +148,7 @@ func (h *hearing) judge(tile Tile, leastDominant int) Verdict {
 	typical := h.measureScheme(scales)
 	if !h.testPairs(unlucky * typical / allowed) {
 		return Verdict{Refusal: littleShared, FewerMayDo: true}
-	} else if !h.sampleIsWithin(allowed / room) {
+	} else if !h.sampleIsWithin(max(allowed, promise) / room) {
 		return Verdict{Refusal: inaccurate, FewerMayDo: true}
 	}
 	repairs := [2][]int{h.sides[operandA].repairs(), h.sides[operandB].repairs()}

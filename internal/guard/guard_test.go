@@ -120,7 +120,7 @@ func TestOnlySpikesThatMeetAreRepaired(t *testing.T) {
 	const side, depth = 64, 1024
 	for index, want := range map[int]string{5 + depth/4: spikes, 6: ""} {
 		p := newTile(t, side, depth, normal(4))
-		*p.at(operandA, 2, 5), *p.at(operandB, 3, index) = 30, -30
+		*p.at(operandA, 2, 5), *p.at(operandB, 3, index) = 60, -60
 		if got := p.judge(); got.Refusal != "" || got.RepairReason != want {
 			t.Errorf("spikes at 5 and %d gave repairs %v: %s%s", index, got.Repairs, got.RepairReason, got.Refusal)
 		}

@@ -45,7 +45,9 @@ func (h *hearing) measureClassical() (allowed float64) {
 	})
 	// An addend β·C rounds the result too. That counts by the smaller ones, and up to a limit, as others may be 0.
 	const mostForAddends = 8
-	classical, addends := 1.0, []float64{0}
+	// The whole product's worst is about twice the sample's, which is a margin. One rounding gets as much.
+	const oneRounding = 0.6
+	classical, addends := oneRounding, []float64{0}
 	for at, e := range h.entries {
 		if e.isLive() && e.terms > 0 {
 			classical = max(classical, e.classical/e.terms)

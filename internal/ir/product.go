@@ -23,8 +23,6 @@ type Product struct {
 	Triangle int
 	// Resident says that the operands are in device memory already.
 	Resident bool
-	// Copied keeps a device from working on operands in host memory where they lie.
-	Copied bool
 
 	Arithmetic Arithmetic
 	Scheme     *scheme.Scheme

@@ -27,8 +27,9 @@ func (r *Router) ChooseKeeper(ctx context.Context, t ir.Type) (Decision, error) 
 		}
 		allowed = only(arithmetic)
 	}
-	opened, _, err := r.openNamed(&ir.Product{Type: t}, allowed)
+	opened, chosen, err := r.openNamed(&ir.Product{Type: t}, allowed)
 	if err == nil {
+		r.devices.Gauge(ctx, chosen.KernelType(), false) // while a measurement still has room
 		err = opened.Err()
 	}
 	if err == nil || r.policy == deviceOnly {

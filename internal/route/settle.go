@@ -22,7 +22,7 @@ func (g *GPUs) settle(ctx context.Context, u *gpu) {
 		return
 	}
 	first := cache.LoadFirstRates(t, candidates)
-	if first == nil && cache.Writable() && g.measure(ctx, u) == nil {
+	if first == nil && cache.Writable() && g.measure(ctx, u) == nil && u.ledger.record.CrampedBy == 0 {
 		if err := cache.SaveFirstRates(t, &u.ledger.record.Rates, candidates); err != nil {
 			g.logger.Debug("the first rates were not saved", "error", err)
 		}

@@ -130,7 +130,8 @@ func numberOf(entry string, cards []card) int {
 		return number
 	}
 	kind, digits, _ := strings.Cut(entry, "-")
-	matches := func(c card) bool { return strings.HasPrefix(c.uuid, strings.ReplaceAll(digits, "-", "")) }
+	digits = strings.ReplaceAll(digits, "-", "")
+	matches := func(c card) bool { return strings.HasPrefix(c.uuid, digits) }
 	number := slices.IndexFunc(cards, matches)
 	if kind != "gpu" && kind != "mig" || digits == "" || slices.ContainsFunc(cards[number+1:], matches) {
 		return -1
