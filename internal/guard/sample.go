@@ -67,6 +67,7 @@ func (h *hearing) takeSample(tile Tile) {
 	parallel.For(h.Team.Size(), len(s.logs), func(operand int) { s.logs[operand] = meanLogs(s.values[operand]) })
 	if c, cols := parts[operandC], s.small[operandB]; h.Beta != 0 {
 		s.addends = make([]float64, s.small[operandA]*cols)
-		scan.NewGatherer(c.HostMatrix, true, s.lines[operandB][:cols]).Gather(s.addends, cols, c.Indices[:s.small[operandA]])
+		entries := scan.NewGatherer(c.HostMatrix, true, s.lines[operandB][:cols])
+		entries.Gather(s.addends, cols, c.Indices[:s.small[operandA]])
 	}
 }

@@ -11,8 +11,8 @@ import (
 // sum rounds at their size, and the error lands on both lines' whole bundles.
 
 // spikeError is that error over Σ|a||b|, in roundings, where the product of two bundles' spikes is 1
-// and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums of 1024, which gives 8.
-// It counts for less, since the classical error in a whole product is about twice that in the sample.
+// and one term follows. It grows with the root of the terms. A product of 0.3 was measured at 75 in sums
+// of 1024, which gives 8. It counts for less, since the classical error in a whole product is about twice the sample's.
 const spikeError = 5
 
 // Only a line's largest element has a known place. Its other large ones are its burst, as in a wide peak. Two bursts
