@@ -146,9 +146,16 @@ func (h *hearing) judge(tile Tile, leastDominant int) Verdict {
 	// of a large product errs by up to room times the sample's worst.
 	const unlucky, room = 4, 3
 	typical := h.measureScheme(scales)
-	if !h.testPairs(unlucky * typical / allowed) {
+	limit, failed := max(allowed, promise)/room, h.sides[operandA].failed+h.sides[operandB].failed
+	wasWithin := h.sampleIsWithin(limit)
+	if !h.testPairs(unlucky * typical / allowed * h.overestimate()) {
 		return Verdict{Refusal: littleShared, FewerMayDo: true}
-	} else if !h.sampleIsWithin(max(allowed, promise) / room) {
+	}
+	// Repairs may take a stray line out of the sample. But if they are many, the lines that are left are much like those.
+	const strayShare = 100
+	failed = h.sides[operandA].failed + h.sides[operandB].failed - failed
+	onlyStrays := strayShare*failed <= h.Lines[operandA]+h.Lines[operandB]
+	if !wasWithin && (!onlyStrays || !h.sampleIsWithin(limit)) {
 		return Verdict{Refusal: inaccurate, FewerMayDo: true}
 	}
 	repairs := [2][]int{h.sides[operandA].repairs(), h.sides[operandB].repairs()}

@@ -45,8 +45,8 @@ func (h *hearing) measureClassical() (allowed float64) {
 	})
 	// An addend β·C rounds the result too. That counts by the smaller ones, and up to a limit, as others may be 0.
 	const mostForAddends = 8
-	// The whole product's worst is about twice the sample's, which is a margin. One rounding gets as much.
-	const oneRounding = 0.6
+	// The whole product's worst is about twice the sample's, which is a margin. One rounding needs some too.
+	const oneRounding = 0.85
 	classical, addends := oneRounding, []float64{0}
 	for at, e := range h.entries {
 		if e.isLive() && e.terms > 0 {

@@ -17,13 +17,27 @@ const leastHits = 5
 // worth is such that the cosine of two lines is at least about their common large elements times their worths.
 func (l *line) worth() float64 { return l.ofLarge / float64(l.hits) / l.size * math.Sqrt(Positions) }
 
-// sharesEnough estimates the cosine of two lines from the terms in which one is large and the other at least visible.
-func sharesEnough(a, b *line, least float64) bool {
+// sharedBy estimates Σ|a||b| from the terms in which one line is large and the other at least visible, and counts those.
+func sharedBy(a, b *line) (terms float64, count int) {
 	both := common(a.large, b.large)
 	onlyA, onlyB := common(a.large, b.visible)-both, common(a.visible, b.large)-both
 	largeA, largeB := a.ofLarge/float64(a.hits), b.ofLarge/float64(b.hits)
-	terms := float64(both)*largeA*largeB + float64(onlyA)*largeA*b.faint + float64(onlyB)*a.faint*largeB
-	return both+onlyA+onlyB >= leastHits && terms*Positions >= least*a.size*b.size
+	terms = float64(both)*largeA*largeB + float64(onlyA)*largeA*b.faint + float64(onlyB)*a.faint*largeB
+	return terms * Positions, both + onlyA + onlyB
+}
+
+// overestimate returns the most by which sharedBy exceeds the truth in the sample, or 1. That is
+// much where lines meet only in their tails, whose large elements are smaller than their others.
+func (h *hearing) overestimate() float64 {
+	const chance = 1.25 // by which it may anyhow
+	most := 1.0
+	for _, e := range h.entries {
+		if e.isLive() && e.terms > 0 {
+			terms, _ := sharedBy(e.a, e.b)
+			most = max(most, math.Ldexp(terms, -h.innerSum)/e.terms/chance)
+		}
+	}
+	return most
 }
 
 // hitsFor returns the common large elements that are enough for a cosine, given the product of its worths.
@@ -87,7 +101,8 @@ func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
 		// Most pairs share enough in half of their signatures.
 		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
 		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
-			if !sharesEnough(row, &b.lines[b.indices[at]], least) {
+			column := &b.lines[b.indices[at]]
+			if terms, count := sharedBy(row, column); count < leastHits || !(terms >= least*row.size*column.size) {
 				rivals = append(rivals, b.indices[at])
 			}
 		}
