@@ -148,7 +148,13 @@ func (h *hearing) judge(tile Tile, leastDominant int) Verdict {
 	typical := h.measureScheme(scales)
 	limit, failed := max(allowed, promise)/room, h.sides[operandA].failed+h.sides[operandB].failed
 	wasWithin := h.sampleIsWithin(limit)
-	if !h.testPairs(unlucky * typical / allowed * h.overestimate()) {
+	least := unlucky * typical / allowed * h.overestimate()
+	if allowed < promise {
+		// The classical sums cancel as they go, so the lines that the sample missed cannot raise the
+		// allowed error. Windowed waves among those have erred fifteen times the typical error.
+		least = max(least, 0.28)
+	}
+	if !h.testPairs(least) {
 		return Verdict{Refusal: littleShared, FewerMayDo: true}
 	}
 	// Repairs may take a stray line out of the sample. But if they are many, the lines that are left are much like those.
