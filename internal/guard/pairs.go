@@ -97,11 +97,15 @@ func (b *columns) rivalsOf(row *line, least float64, most int) (rivals []int) {
 	if row.state != live || row.hits+b.fewestHits-Positions >= enough { // dense lines share that many anyhow
 		return nil
 	}
+	inHalf := min(enough, enough/2+8) // with a margin, since half is the smaller sample
 	for group := 0; group < len(b.firstHalves) && len(rivals) <= most; group++ {
 		// Most pairs share enough in half of their signatures.
-		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], enough)
+		group += simd.Supported[0].Sharing([2]uint64(row.large[:]), b.firstHalves[group:], inHalf)
 		for at := 4 * group; at < min(4*group+4, len(b.indices)); at++ {
 			column := &b.lines[b.indices[at]]
+			if common(row.large, column.large) >= enough {
+				continue
+			}
 			if terms, count := sharedBy(row, column); count < leastHits || !(terms >= least*row.size*column.size) {
 				rivals = append(rivals, b.indices[at])
 			}
